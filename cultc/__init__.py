@@ -1,0 +1,83 @@
+"""A compiler and exact simulator for magic-state cultivation with coded Clifford measurements.
+
+The names listed in `__all__` are the public API. Submodules are internal.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from cultc.circuit.cost import Cost
+from cultc.compiler import Block, Protocol, compile
+from cultc.errors import InputError
+from cultc.logical.resource import Resource
+from cultc.records.code import RecordCode
+from cultc.version import __version__
+
+if TYPE_CHECKING:
+    from cultc.analysis.certify import Certificate, certify
+    from cultc.analysis.codes import design, record_code
+    from cultc.analysis.explore import Exploration, explore
+    from cultc.analysis.inject import Fault, Injection, inject
+    from cultc.analysis.reproduce import Claim, reproduce
+    from cultc.analysis.simulate import Simulation, simulate
+    from cultc.figures.diagram import crumble_url, draw
+    from cultc.figures.rates import plot
+    from cultc.records.design import Design
+    from cultc.sweeps.run import sweep
+    from cultc.sweeps.samplers import sinter_samplers
+
+# These load on first use, so that compiling waits for neither SciPy, sinter nor matplotlib.
+_LAZY = {
+    "analysis.certify": ("Certificate", "certify"),
+    "analysis.codes": ("design", "record_code"),
+    "analysis.explore": ("Exploration", "explore"),
+    "analysis.inject": ("Fault", "Injection", "inject"),
+    "analysis.reproduce": ("Claim", "reproduce"),
+    "analysis.simulate": ("Simulation", "simulate"),
+    "figures.diagram": ("crumble_url", "draw"),
+    "figures.rates": ("plot",),
+    "records.design": ("Design",),
+    "sweeps.run": ("sweep",),
+    "sweeps.samplers": ("sinter_samplers",),
+}
+
+__all__ = [
+    "Block",
+    "Certificate",
+    "Claim",
+    "Cost",
+    "Design",
+    "Exploration",
+    "Fault",
+    "Injection",
+    "InputError",
+    "Protocol",
+    "RecordCode",
+    "Resource",
+    "Simulation",
+    "__version__",
+    "certify",
+    "compile",
+    "crumble_url",
+    "design",
+    "draw",
+    "explore",
+    "inject",
+    "plot",
+    "record_code",
+    "reproduce",
+    "simulate",
+    "sinter_samplers",
+    "sweep",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _LAZY.items():
+        if name in names:
+            return getattr(importlib.import_module(f"cultc.{module}"), name)
+    raise AttributeError(f"module 'cultc' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Questions asked of a circuit or a family of circuits: rates, distances, searches."""

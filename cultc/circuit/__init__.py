@@ -1,0 +1,1 @@
+"""The circuit representation, with layering, noise, cost and writers. Knows no gadget."""

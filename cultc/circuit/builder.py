@@ -1,0 +1,92 @@
+"""The one representation that feeds layering, noise, cost and the writers."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import NewType
+
+from cultc.circuit.gates import Gate
+from cultc.circuit.kinds import Kind
+
+STAGES = ("encode", "initial", "cat", "check", "readout", "midpoint", "final", "escape", "hold", "ending")
+IDEAL_STAGE = "ending"
+
+Key = NewType("Key", int)
+"""Names a measurement. The writers turn keys into record offsets."""
+
+
+@dataclass(frozen=True, slots=True)
+class Op:
+    """One location. `check` is a position in the schedule, and `coordinate` a position in the Steane code.
+
+    An operation with a `condition` is a Pauli that applies where that measurement gave 1.
+    """
+
+    gate: str
+    qubits: tuple[int, ...]
+    stage: str
+    check: int | None = None
+    coordinate: int | None = None
+    condition: Key | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Detector:
+    """A parity of measurements that is even without noise. `index` is its block, check or parity check."""
+
+    keys: tuple[Key, ...]
+    kind: Kind
+    index: int
+
+
+@dataclass
+class Builder:
+    """A noiseless circuit in program order."""
+
+    positions: list[tuple[float, float]] = field(default_factory=list)
+    ops: list[Op] = field(default_factory=list)
+    detectors: list[Detector] = field(default_factory=list)
+    observables: list[tuple[Key, ...]] = field(default_factory=list)
+    barriers: list[int] = field(default_factory=list)
+    _stage: str = "encode"
+    _check: int | None = None
+
+    def qubits(self, positions: Iterable[tuple[float, float]]) -> list[int]:
+        """New qubits, drawn at these positions."""
+        first = len(self.positions)
+        self.positions += positions
+        return list(range(first, len(self.positions)))
+
+    @contextmanager
+    def stage(self, name: str, check: int | None = None) -> Iterator[None]:
+        """Label the operations added inside the block."""
+        outer = self._stage, self._check
+        self._stage, self._check = name, check
+        yield
+        self._stage, self._check = outer
+
+    def add(self, gate: str, *qubits: int, coordinate: int | None = None) -> None:
+        self.ops.append(Op(gate, qubits, self._stage, self._check, coordinate))
+
+    def apply(self, gates: Iterable[Gate], qubits: Sequence[int], coordinate: int | None = None) -> None:
+        """Add gates whose targets are positions in `qubits`."""
+        for gate, places in gates:
+            self.add(gate, *(qubits[i] for i in places), coordinate=coordinate)
+
+    def prepare(self, basis: str, qubit: int) -> None:
+        self.add("RX" if basis == "X" else "R", qubit)
+
+    def measure(self, basis: str, qubit: int, coordinate: int | None = None) -> Key:
+        self.add("MX" if basis == "X" else "M", qubit, coordinate=coordinate)
+        return Key(len(self.ops) - 1)
+
+    def correct(self, pauli: str, qubit: int, condition: Key) -> None:
+        """Add a Pauli frame update. A barrier must stand between it and its measurement."""
+        self.ops.append(Op(pauli, (qubit,), self._stage, condition=condition))
+
+    def detect(self, keys: Iterable[Key], kind: Kind, index: int) -> None:
+        self.detectors.append(Detector(tuple(keys), kind, index))
+
+    def barrier(self) -> None:
+        """Everything added later runs after everything added so far."""
+        self.barriers.append(len(self.ops))

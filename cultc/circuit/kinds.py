@@ -1,0 +1,27 @@
+"""The kinds of detector. A kind's number is the fifth of the six coordinates that cultc gives a detector."""
+
+from collections.abc import Sequence
+from enum import IntEnum
+
+
+class Kind(IntEnum):
+    CAT = 101
+    DETECTION = 102
+    RECORD = 103
+    SEAM_X = 104
+    SEAM_Z = 105
+    RESIDUAL_X = 106
+    RESIDUAL_Z = 107
+    PATCH_X = 108
+    PATCH_Z = 109
+
+    @property
+    def postselected(self) -> bool:
+        return self not in (Kind.RESIDUAL_X, Kind.RESIDUAL_Z, Kind.PATCH_X, Kind.PATCH_Z)
+
+
+def kind_of(coordinates: Sequence[float]) -> Kind | None:
+    """The kind that a detector's coordinates state, or None for a detector from elsewhere."""
+    if len(coordinates) == 6 and coordinates[4] in list(Kind):
+        return Kind(int(coordinates[4]))
+    return None

@@ -1,0 +1,53 @@
+"""The noise pass: attach a fault channel to each location of a layered circuit."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from cultc.circuit.builder import IDEAL_STAGE, Op
+from cultc.circuit.gates import MEASUREMENTS, PREPARATIONS
+from cultc.circuit.layers import Layered
+
+_BY_ARITY = {1: "one_qubit", 2: "two_qubit", 3: "three_qubit"}
+
+
+@dataclass(frozen=True, slots=True)
+class Channel:
+    """The noise of one location. `name` is a Stim channel, DEPOLARIZE3, or FLIP for a wrong readout."""
+
+    name: str
+    rate: float
+    op: Op
+
+
+def independent_rate(p: float) -> float:
+    """The rate at which 63 independent Pauli errors compose to three-qubit depolarizing noise of strength p."""
+    return -math.expm1(math.log1p(-64 * p / 63) / 32) / 2
+
+
+def add_noise(circuit: Layered, rates: Mapping[tuple[str, str], float]) -> list[list[Channel]]:
+    """The channels of each time step. A qubit idles between its preparation and its measurement."""
+    live: dict[int, str] = {}  # The stage in which each live qubit was last used.
+    noise = []
+    for step in circuit.steps:
+        ops = circuit.ops(step)
+        wanted: list[tuple[str, str, Op]] = []
+        for op in ops:
+            live.update(dict.fromkeys(op.qubits, op.stage))
+            if op.gate in PREPARATIONS:
+                wanted.append(("X_ERROR" if op.gate == "R" else "Z_ERROR", "prepare", op))
+            elif op.gate in MEASUREMENTS:
+                wanted += [("FLIP", "measure", op), ("DEPOLARIZE1", "after_measure", op)]
+                del live[op.qubits[0]]
+            else:
+                wanted.append((f"DEPOLARIZE{len(op.qubits)}", _BY_ARITY[len(op.qubits)], op))
+        if ops[0].stage != IDEAL_STAGE:
+            busy = {q for op in ops for q in op.qubits}
+            idle = [Op("idle", (q,), stage) for q, stage in sorted(live.items()) if q not in busy]
+            wanted += [("DEPOLARIZE1", "idle", op) for op in idle]
+            if any(op.gate in MEASUREMENTS + PREPARATIONS for op in ops):
+                exempt = {op.qubits[0] for op in ops if op.gate in PREPARATIONS}
+                waiting = [Op("idle", (q,), stage) for q, stage in sorted(live.items()) if q not in exempt]
+                wanted += [("DEPOLARIZE1", "measure_idle", op) for op in waiting]
+        noise.append([Channel(name, rate, op) for name, kind, op in wanted if (rate := rates.get((op.stage, kind)))])
+    return noise

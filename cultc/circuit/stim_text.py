@@ -1,0 +1,86 @@
+"""Writing Stim's text format, in the tagged dialect or in Clifft's."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+
+from cultc.circuit.builder import Detector, Key, Op
+from cultc.circuit.gates import MEASUREMENTS, Gate, spell
+from cultc.circuit.layers import Layered
+from cultc.circuit.noisy import Channel, independent_rate
+
+TAGGED = {"T": "S[T]", "T_DAG": "S_DAG[T]"}
+_THREE_QUBIT_PAULIS = list(itertools.product("IXYZ", repeat=3))[1:]
+
+
+def ticks_of(ops: Sequence[Op]) -> int:
+    """How many TICKs a time step takes in the tagged dialect, where V, CZZ and CCZ are several primitives."""
+    return max(len(spell(op.gate, op.qubits)) for op in ops)
+
+
+def detectors_by_step(circuit: Layered) -> dict[int, list[Detector]]:
+    """Detectors in the order written: each comes in the step of its last measurement."""
+    step_of = {i: t for t, step in enumerate(circuit.steps) for i in step}
+    placed = defaultdict(list)
+    for detector in circuit.source.detectors:
+        placed[max(step_of[key] for key in detector.keys)].append(detector)
+    return dict(sorted(placed.items()))
+
+
+def write_stim(circuit: Layered, noise: Sequence[Sequence[Channel]], tagged: bool) -> str:
+    source = circuit.source
+    lines = [f"QUBIT_COORDS({x:g}, {y:g}) {q}" for q, (x, y) in enumerate(source.positions)]
+    detectors = detectors_by_step(circuit)
+    measured = 0
+
+    def lookbacks(keys: Iterable[Key]) -> str:
+        return " ".join(f"rec[{place - measured}]" for place in sorted(circuit.record[key] for key in keys))
+
+    for t, (step, channels) in enumerate(zip(circuit.steps, noise, strict=True)):
+        ops = circuit.ops(step)
+        flips = {channel.op.qubits: channel.rate for channel in channels if channel.name == "FLIP"}
+        lines += [f"C{op.gate} {lookbacks([op.condition])} {op.qubits[0]}" for op in ops if op.condition is not None]
+        lines += _gate_lines([op for op in ops if op.gate not in MEASUREMENTS and op.condition is None], tagged)
+        readouts = [(op.gate + (f"({flips[op.qubits]!r})" if op.qubits in flips else ""), op.qubits)
+                    for op in ops if op.gate in MEASUREMENTS]
+        lines += _joined(readouts)
+        measured += len(readouts)
+        lines += _noise_lines([channel for channel in channels if channel.name != "FLIP"], tagged)
+        for detector in detectors.get(t, ()):
+            x, y = source.positions[source.ops[detector.keys[-1]].qubits[0]]
+            place = f"{x:g}, {y:g}, {t}, {detector.kind.postselected:d}, {detector.kind.value}, {detector.index}"
+            lines.append(f"DETECTOR({place}) {lookbacks(detector.keys)}")
+        lines.append("TICK")
+    lines += [f"OBSERVABLE_INCLUDE({j}) {lookbacks(keys)}" for j, keys in enumerate(source.observables)]
+    return "\n".join(lines) + "\n"
+
+
+def _joined(gates: Iterable[Gate]) -> Iterator[str]:
+    for head, group in itertools.groupby(gates, key=lambda gate: gate[0]):
+        yield f"{head} {' '.join(str(q) for _, qubits in group for q in qubits)}"
+
+
+def _gate_lines(ops: Sequence[Op], tagged: bool) -> Iterator[str]:
+    spelt = [[[(op.gate, op.qubits)]] if op.gate == "CCZ" and not tagged else spell(op.gate, op.qubits) for op in ops]
+    for tick, parts in enumerate(itertools.zip_longest(*spelt, fillvalue=[])):
+        if tick:
+            yield "TICK"
+        gates = sorted((gate for part in parts for gate in part), key=lambda gate: gate[0])
+        yield from _joined((TAGGED.get(name, name) if tagged else name, qubits) for name, qubits in gates)
+
+
+def _noise_lines(channels: Sequence[Channel], tagged: bool) -> Iterator[str]:
+    plain = []
+    for channel in sorted(channels, key=lambda channel: (channel.name, channel.rate)):
+        if tagged and channel.name == "DEPOLARIZE3":
+            yield from depolarize3_lines(channel.rate, channel.op.qubits)
+        else:
+            plain.append((f"{channel.name}({channel.rate!r})", channel.op.qubits))
+    yield from _joined(plain)
+
+
+def depolarize3_lines(p: float, qubits: Sequence[int]) -> Iterator[str]:
+    """Three-qubit depolarizing noise, which Stim lacks, as independent errors."""
+    head = f"E({independent_rate(p):.12g}) "
+    for letters in _THREE_QUBIT_PAULIS:
+        yield head + " ".join(f"{letter}{q}" for letter, q in zip(letters, qubits, strict=True) if letter != "I")

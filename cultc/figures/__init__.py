@@ -1,0 +1,1 @@
+"""Pictures of protocols and of results."""

@@ -1,0 +1,86 @@
+"""Reading text as people save it, and writing files whole or not at all."""
+
+import codecs
+import os
+import re
+import secrets
+import shutil
+from pathlib import Path
+
+from cultc.errors import InputError, quote
+
+PathLike = str | os.PathLike[str]
+
+# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def is_file(name: object) -> bool:
+    """Whether `name` is a path object, or a string that names something readable."""
+    if isinstance(name, os.PathLike):
+        return True
+    return isinstance(name, str) and os.path.exists(name) and not os.path.isdir(name)
+
+
+def decode(data: bytes) -> str:
+    """Text with plain newlines and spaces, from any common encoding."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    # All syntax is ASCII, so a legacy code page can only garble a comment or cause a named error.
+    text = data.decode(encoding, errors="replace")
+    text = re.sub("[\ufeff\u200b\x1a]", "", text)
+    return re.sub("\r+\n|\r", "\n", re.sub("[\u00a0\u202f]", " ", text))
+
+
+def read_text(path: PathLike, what: str, max_bytes: int = 1 << 20) -> str:
+    """The text of a user's file. `what` names its role in error messages."""
+    try:
+        with open(path, "rb") as file:
+            data = file.read(max_bytes + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {what} {quote(path)}: {error.strerror}") from None
+    if len(data) > max_bytes:
+        raise InputError(f"{what} {quote(path)} is past the limit of {max_bytes >> 20} MiB")
+    text = decode(data)
+    if "\0" in text:
+        raise InputError(f"{what} {quote(path)} is not text; save it as plain text or CSV")
+    return text
+
+
+def check_writable(path: PathLike) -> None:
+    """Refuse an output path before the work that would fill it starts."""
+    if os.path.isdir(path) or not os.fspath(path):
+        raise InputError(f"cannot write {quote(path)}: it is a folder; name a file")
+    if not Path(path).absolute().parent.is_dir():
+        raise InputError(f"cannot write {quote(path)}: its folder does not exist")
+
+
+def write_whole(path: PathLike, data: bytes) -> None:
+    """Replace `path` with `data`, or leave it as it was."""
+    check_writable(path)
+    try:
+        if os.path.exists(path) and not os.path.isfile(path):  # A pipe or a device must not be replaced.
+            Path(path).write_bytes(data)
+            return
+        target = Path(os.path.realpath(path))
+        scratch = target.with_name(f".cultc-{secrets.token_hex(6)}.tmp")
+        try:
+            with open(scratch, "xb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, scratch)
+            os.replace(scratch, target)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(f"cannot write {quote(path)}: {error.strerror}") from None

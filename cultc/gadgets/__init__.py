@@ -1,0 +1,1 @@
+"""The physical building blocks, one gadget a file."""

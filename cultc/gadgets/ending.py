@@ -1,0 +1,41 @@
+"""The ideal operations that judge the output. They are noiseless, and are not part of the protocol."""
+
+from collections.abc import Sequence
+
+from cultc.circuit.builder import Builder, Key
+from cultc.circuit.gates import inverse
+from cultc.circuit.kinds import Kind
+from cultc.gadgets.steane import Encoded
+from cultc.logical.normal_form import NormalForm
+from cultc.logical.phases import gather, terms_of
+
+
+def ideal_syndrome(circuit: Builder, code: Encoded, ancillas: Sequence[int], block: int, postselect: bool) -> None:
+    for stabilizer, ancilla in zip(code.stabilizers, ancillas, strict=False):
+        circuit.prepare(stabilizer.basis, ancilla)
+        for qubit in stabilizer.qubits:
+            circuit.add("CX", *((ancilla, qubit) if stabilizer.basis == "X" else (qubit, ancilla)))
+        kind = Kind.DETECTION if postselect else Kind[f"RESIDUAL_{stabilizer.basis}"]
+        circuit.detect([circuit.measure(stabilizer.basis, ancilla)], kind, block)
+
+
+def ideal_checks(circuit: Builder, codes: Sequence[Encoded], bare: Sequence[int], form: NormalForm) -> list[Key]:
+    """Measure C1..Ck: move each logical qubit onto a bare one, undo U there, and measure X."""
+    for code, qubit in zip(codes, bare, strict=True):
+        circuit.prepare("Z", qubit)
+        for source in code.logical_z:
+            circuit.add("CX", source, qubit)
+        for target in code.logical_x:
+            circuit.add("CX", qubit, target)
+    circuit.barrier()
+    for qubit in bare:
+        circuit.add("I", qubit)  # Marks the place where a decoder's logical correction applies.
+    circuit.apply(form.basis, bare)
+    plain = tuple(1 << j for j in range(form.k))
+    for term in terms_of(form.phases, native_ccz=True):
+        network, held = gather(plain, term.parities)
+        circuit.apply([*network, term.gate(held, -1), *inverse(network)], bare)
+    for instruction in form.inner.inverse().to_circuit().flattened():
+        for group in instruction.target_groups():
+            circuit.apply([(instruction.name, tuple(target.value for target in group))], bare)
+    return [circuit.measure("X", qubit) for qubit in bare]

@@ -1,0 +1,71 @@
+"""Linear algebra over GF(2), with vectors held as the bits of Python integers."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+
+def bits(vector: int) -> Iterator[int]:
+    """The positions of the set bits, lowest first."""
+    while vector:
+        low = vector & -vector
+        yield low.bit_length() - 1
+        vector ^= low
+
+
+def mask(positions: Iterable[int]) -> int:
+    """The vector with these positions set. A repeated position cancels."""
+    vector = 0
+    for position in positions:
+        vector ^= 1 << position
+    return vector
+
+
+def dot(a: int, b: int) -> int:
+    return (a & b).bit_count() & 1
+
+
+def combine(vectors: Sequence[int], chosen: int) -> int:
+    """The sum of the vectors whose indices are the bits of `chosen`."""
+    total = 0
+    for index in bits(chosen):
+        total ^= vectors[index]
+    return total
+
+
+class Span:
+    """A growing span that writes a vector as a sum of the vectors added so far."""
+
+    def __init__(self, vectors: Iterable[int] = ()) -> None:
+        self._rows: dict[int, tuple[int, int]] = {}
+        self._added = 0
+        for vector in vectors:
+            self.add(vector)
+
+    @property
+    def rank(self) -> int:
+        return len(self._rows)
+
+    def _reduce(self, vector: int) -> tuple[int, int]:
+        used = 0
+        while row := self._rows.get(vector.bit_length()):
+            vector ^= row[0]
+            used ^= row[1]
+        return vector, used
+
+    def add(self, vector: int) -> int | None:
+        """Add a vector. Returns None if it is independent, else the earlier indices (as bits) that sum to it."""
+        rest, used = self._reduce(vector)
+        index, self._added = self._added, self._added + 1
+        if not rest:
+            return used
+        self._rows[rest.bit_length()] = (rest, used | 1 << index)
+        return None
+
+    def __contains__(self, vector: int) -> bool:
+        return not self._reduce(vector)[0]
+
+    def express(self, vector: int) -> int:
+        """The indices (as bits) of added vectors that sum to `vector`."""
+        rest, used = self._reduce(vector)
+        if rest:
+            raise ValueError("the vector is outside the span")
+        return used

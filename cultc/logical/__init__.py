@@ -1,0 +1,1 @@
+"""A resource U and its checks C(v). No physical qubits."""

@@ -1,0 +1,1 @@
+"""Record codes, schedules and their optimal design. No quantum mechanics."""

@@ -1,0 +1,81 @@
+"""Generator matrices as people type them, or paste them from numpy, MATLAB, LaTeX or a spreadsheet."""
+
+import re
+from collections.abc import Iterator
+
+from cultc import gf2
+from cultc.errors import InputError, quote
+from cultc.records.labels import check_size
+from cultc.records.schedule import Schedule, with_midpoint
+
+_DRESSING = re.compile(
+    r"""\\begin\{(array|tabular)\}\{[^}]*\} | \\(begin|end|label)\{[^}]*\} | \\(hline|left|right)\b | \\[\[\]] | \$
+      | ,?\s*dtype\s*=\s*[\w.'"]+ | ^[ \t]*[a-z\\][\w{}\\ ]*= | \b((np|numpy)\.)?(array|matrix)(?=\() | ["']""",
+    re.IGNORECASE | re.MULTILINE | re.VERBOSE,
+)
+_INNER_BRACKETS = re.compile(r"[\[({]([^\[\](){}]*)[\])}]")
+_BRACKETS = re.compile(r"[\[\](){}]")
+_FLOAT_BIT = re.compile(r"([01])\.0*(e[+-]?0+)?", re.IGNORECASE)
+
+
+def parse_matrix(text: str) -> Schedule:
+    """The schedule of a k by n matrix. A `|` at the same place in every row is a detection round."""
+    text = _DRESSING.sub(lambda match: "\n" * match[0].count("\n"), text)
+    rows = [(line, row) for line, piece in _pieces(text) if (row := _row(piece, line))]
+    if not rows:
+        raise InputError("it holds no checks")
+    first_line, first = rows[0]
+    width = len(first.replace("|", ""))
+    for line, row in rows:
+        if len(row.replace("|", "")) != width:
+            count = len(row.replace("|", ""))
+            raise InputError(f"line {line}: ragged row with {count} entries, but line {first_line} has {width}")
+        if list(map(len, row.split("|"))) != list(map(len, first.split("|"))):
+            raise InputError(f"line {line}: the detection marks '|' are not where line {first_line} has them")
+    k = len(rows)
+    if k > width:
+        raise InputError(f"the matrix has {k} rows and {width} columns; it needs one column a check, so transpose it")
+    check_size(width, k)
+    runs = tuple(
+        tuple(gf2.mask(j for j, bit in enumerate(column) if bit == "1") for column in zip(*block, strict=True))
+        for block in zip(*(row.split("|") for _, row in rows), strict=True)
+    )
+    columns = [v for run in runs for v in run]
+    if 0 in columns:
+        raise InputError(f"line {first_line}: column {columns.index(0) + 1} is a zero column, which checks nothing")
+    return Schedule(k, runs) if len(runs) > 1 else with_midpoint(k, columns)
+
+
+def _pieces(text: str) -> Iterator[tuple[int, str]]:
+    """The text of each row, with its line number."""
+    groups = list(_INNER_BRACKETS.finditer(text))
+    only_groups = not re.search(r"[^\s,;\[\](){}]", _INNER_BRACKETS.sub("", text))
+    if only_groups and (len(groups) > 1 or re.search(r"\[\s*\[", text) and ";" not in text):
+        spans = [match.span(1) for match in groups]  # Brackets mark rows, which numpy may wrap over lines.
+    else:
+        text = _BRACKETS.sub(" ", text)
+        # A semicolon parts rows in MATLAB and cells in a spreadsheet, where no cell holds two entries.
+        matlab = any(re.search(r"\d[ ,\t]*\d", cell) for cell in re.sub(r"\.\S*?(?=[\s;,]|$)", "", text).split(";")
+                     if "\n" not in cell.strip())
+        text = text.replace("\\\\", "\r ")
+        spans = [match.span() for match in re.finditer(r"[^\r\n;]+" if matlab else r"[^\r\n]+", text)]
+    for start, end in spans:
+        yield text.count("\n", 0, start) + 1, text[start:end]
+
+
+def _row(piece: str, line: int) -> str:
+    """One row as a string of 0, 1 and |."""
+    piece = piece.strip(" \t\n,;&")
+    if re.search(r"[,;&]\s*[,;&]", piece):
+        raise InputError(f"line {line}: an entry is empty; write 0 or 1")
+    tokens = re.findall(r"\||[^\s,;&|]+", piece)
+    packed = len(tokens) == piece.count("|") * 2 + 1 and not re.search("[,;&]", piece)  # Such as 101|101.
+    row = ""
+    for token in tokens:
+        if match := _FLOAT_BIT.fullmatch(token):
+            token = match[1]
+        token = {"true": "1", "false": "0"}.get(token.lower(), token)
+        if not re.fullmatch(r"[01]+|\|" if packed else r"[01|]", token):
+            raise InputError(f"line {line}: non-binary entry {quote(token)}; write 0 or 1, and start a title with #")
+        row += token
+    return row

@@ -1,0 +1,1 @@
+"""Noise sweeps that resume: sinter tasks and samplers, the CSV file, and the runners."""
