@@ -1,0 +1,94 @@
+"""Drawing the faults of many shots at once.
+
+A location that fails with probability p is struck by a Poisson number of *events* with mean -ln(1 - p). Its first
+event is its fault, and later ones are ignored. A shot's events are then independent draws from one table, so shots
+with the same number of events fill one array.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cultc.exact.outcomes import Indices
+from cultc.exact.signatures import Signatures
+
+_CERTAIN = 1 - 2**-53  # The nearest that a double comes to a fault that always happens.
+_PAIRWISE = 8
+
+
+class FaultSampler:
+    def __init__(self, signatures: Signatures) -> None:
+        chance = signatures.location_chance
+        rates = -np.log1p(-np.minimum(chance, _CERTAIN))
+        self.mean_events = float(rates.sum())
+        self.shares = signatures.fault_chance * (rates / chance)[signatures.fault_location] / (self.mean_events or 1)
+        """The chance that an event is each fault."""
+        self._cuts, choices = _alias_table(self.shares)
+        # Tickets index the alias table. The last one is no fault at all.
+        self.ticket_class = np.append(signatures.fault_class[choices], 0)
+        self._ticket_location = signatures.fault_location[choices].astype(np.int32)
+
+    def event_chances(self, least: int = 0) -> NDArray[np.float64]:
+        """The chance of each number of events, set to zero below `least`. The tail ends below double precision."""
+        mean = self.mean_events
+        if not mean:
+            return np.array([float(not least)])
+        counts = range(int(max(mean, least) + 10 * math.sqrt(mean) + 25))
+        return np.array([math.exp(n * math.log(mean) - mean - math.lgamma(n + 1)) * (n >= least) for n in counts])
+
+    def split(self, shots: int, least: int, rng: np.random.Generator) -> Iterator[tuple[int, int]]:
+        """(events, shots) pairs for shots that are conditioned on having at least `least` events."""
+        chances = self.event_chances(least)
+        order = np.argsort(chances)  # Smallest first, so that rounding lands on the likeliest count.
+        counts = rng.multinomial(shots, chances[order] / chances.sum())
+        return iter(sorted((events, count) for events, count in zip(order.tolist(), counts.tolist(), strict=True) if count))
+
+    def tickets(self, events: int, shots: int, rng: np.random.Generator) -> Indices:
+        """One row an event and one column a shot. Repeats of a location are replaced by the empty ticket."""
+        uniform = rng.random((events, shots))
+        uniform *= len(self._cuts)
+        tickets = uniform.astype(np.intp)
+        aliased = uniform >= self._cuts.take(tickets)
+        tickets += tickets
+        tickets += aliased
+        locations = self._ticket_location.take(tickets)
+        if events <= _PAIRWISE:
+            for later in range(1, events):
+                tickets[later, np.flatnonzero((locations[:later] == locations[later]).any(axis=0))] = self.empty
+        else:
+            order = np.argsort(locations, axis=0, kind="stable")
+            rows, columns = np.nonzero(np.diff(np.take_along_axis(locations, order, axis=0), axis=0) == 0)
+            tickets[order[rows + 1, columns], columns] = self.empty
+        return tickets
+
+    @property
+    def empty(self) -> int:
+        return len(self.ticket_class) - 1
+
+
+def _alias_table(shares: NDArray[np.float64]) -> tuple[NDArray[np.float64], Indices]:
+    """Walker's table: a uniform u in [i, i + 1) picks choices[2i] below cuts[i], and choices[2i + 1] above."""
+    heights = (shares * len(shares)).tolist()
+    aliases = list(range(len(heights)))
+    short = [i for i, height in enumerate(heights) if height < 1]
+    tall = [i for i, height in enumerate(heights) if height >= 1]
+    while short and tall:
+        low, high = short.pop(), tall[-1]
+        aliases[low] = high
+        heights[high] -= 1 - heights[low]
+        if heights[high] < 1:
+            short.append(tall.pop())
+    indices = np.arange(len(heights))
+    return indices + np.array(heights), np.column_stack([indices, aliases]).ravel().astype(np.intp)
+
+
+def fault_count_chances(signatures: Signatures, top: int) -> list[float]:
+    """The chance that exactly 0, 1, ..., top locations fail."""
+    chances = np.zeros(top + 1)
+    chances[0] = 1
+    for p in signatures.location_chance.tolist():
+        chances[1:] = chances[1:] * (1 - p) + chances[:-1] * p
+        chances[0] *= 1 - p
+    return chances.tolist()

@@ -1,0 +1,121 @@
+"""The output distribution of each pattern, computed once, cached, and applied to whole batches of shots."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cultc import gf2
+from cultc.errors import InputError
+from cultc.exact.commuting import CommutingSolver, pattern_of, rotations_commute
+from cultc.exact.signatures import Signatures, Words, any_bit, to_words
+from cultc.exact.statevector import StateVectorSolver
+
+Indices = NDArray[np.intp]
+
+_MAX_CACHED_WORDS = 1 << 18
+
+
+def spread(starts: Indices, counts: Indices) -> tuple[Indices, Indices]:
+    """All the indices in the ranges [start, start + count), with the number of the range that each came from."""
+    owners = np.repeat(np.arange(len(counts)), counts)
+    return owners, np.arange(len(owners)) + (starts - np.cumsum(counts) + counts)[owners]
+
+
+@dataclass(frozen=True)
+class Luck:
+    """The random numbers behind some draws. With the same luck, a change to later T sites keeps earlier outputs."""
+
+    coins: Words
+    uniform: NDArray[np.float64]
+
+    def __getitem__(self, rows: Indices) -> "Luck":
+        return Luck(self.coins[rows], self.uniform[rows])
+
+
+class Outcomes:
+    """Distributions over the chosen soft outputs, relative to their noiseless values."""
+
+    def __init__(self, signatures: Signatures, outputs: Iterable[int], state_vector: bool = False) -> None:
+        """`state_vector` forces the general solver where the closed form would do."""
+        self._signatures, self._width = signatures, signatures.soft.stop
+        self.closed_form = rotations_commute(signatures) and not state_vector
+        places = sorted(signatures.place[i] for i in outputs if not signatures.is_hard(i))
+        self._solve = (CommutingSolver if self.closed_form else StateVectorSolver)(signatures, places)
+        random = self._solve.random_outputs()
+        for gauge in signatures.gauges:
+            random |= gauge & (1 << 64 * signatures.hard.stop) - (1 << 64 * signatures.hard.start)
+        if random:
+            name = signatures.program.output_name(min(map(signatures.place.index, gf2.bits(random))))
+            raise InputError(f"{name} is random even without noise, so it cannot show a fault; mend or remove it")
+        self._clear()
+
+    def _clear(self) -> None:
+        self._ids: dict[bytes, int] = {}
+        self.offsets = self.generators = self._pivots = to_words([], self._width)
+        self.chances = self._ladder = np.zeros(0)
+        self.offset_start = self.generator_start = np.zeros(1, dtype=np.intp)
+
+    def look_up(self, patterns: Words) -> Indices:
+        """An id for each row. Ids hold until the next call."""
+        if self.offsets.size + self.generators.size > _MAX_CACHED_WORDS:
+            self._clear()
+        keys = np.ascontiguousarray(patterns).view(f"V{8 * patterns.shape[1]}").ravel().tolist()
+        ids = self._ids
+        if new := [key for key in dict.fromkeys(keys) if key not in ids]:
+            self._add(new)
+        return np.fromiter(map(ids.__getitem__, keys), dtype=np.intp, count=len(keys))
+
+    def _add(self, keys: list[bytes]) -> None:
+        solved = [self._solve(int.from_bytes(key, "little")) for key in keys]
+        ladder = []  # Pattern id plus the cumulative chance of its offsets, which one search can sample.
+        for key, (offsets, _) in zip(keys, solved, strict=True):
+            height = float(self._ids.setdefault(key, len(self._ids)))
+            for chance, _ in offsets:
+                ladder.append(height)
+                height += chance
+        pairs = [pair for offsets, _ in solved for pair in offsets]
+        generators = [generator for _, generators in solved for generator in generators]
+        self.chances = np.append(self.chances, [chance for chance, _ in pairs])
+        self._ladder = np.append(self._ladder, ladder)
+        self.offsets = np.vstack([self.offsets, to_words((offset for _, offset in pairs), self._width)])
+        self.generators = np.vstack([self.generators, to_words(generators, self._width)])
+        self._pivots = np.vstack([self._pivots, to_words((g & -g for g in generators), self._width)])
+        sizes = np.cumsum([(len(offsets), len(generators)) for offsets, generators in solved], axis=0)
+        self.offset_start = np.append(self.offset_start, self.offset_start[-1] + sizes[:, 0])
+        self.generator_start = np.append(self.generator_start, self.generator_start[-1] + sizes[:, 1])
+
+    def span(self, ids: Indices, picks: Words) -> Words:
+        """For each row, the sum of its pattern's generators whose pivots are set in `picks`."""
+        total = np.zeros_like(picks)
+        rows, at, end = np.arange(len(ids)), self.generator_start[ids], self.generator_start[ids + 1]
+        while len(left := np.flatnonzero(at < end)):
+            rows, at, end = rows[left], at[left], end[left]
+            chosen = np.flatnonzero(any_bit(picks.take(rows, axis=0) & self._pivots.take(at, axis=0)))
+            total[rows[chosen]] ^= self.generators.take(at[chosen], axis=0)
+            at = at + 1
+        return total
+
+    def coins_within(self, ids: Indices, mask: Words) -> Indices:
+        """How many of each pattern's generators have their pivot in `mask`."""
+        before = np.concatenate([[0], np.cumsum(any_bit(self._pivots & mask))])
+        return before[self.generator_start[ids + 1]] - before[self.generator_start[ids]]
+
+    def luck(self, count: int, rng: np.random.Generator) -> Luck:
+        return Luck(rng.integers(0, 1 << 64, (count, self._width), dtype=np.uint64), rng.random(count))
+
+    def draw(self, patterns: Words, luck: Luck) -> Words:
+        """One outcome for each pattern."""
+        ids = self.look_up(patterns)
+        if self.closed_form:
+            return self.offsets[ids] ^ self.span(ids, luck.coins)
+        chosen = np.searchsorted(self._ladder, ids + luck.uniform, side="right") - 1
+        return self.offsets[np.clip(chosen, self.offset_start[ids], self.offset_start[ids + 1] - 1)]
+
+    def distribution(self, signature: int) -> Iterable[tuple[float, int, list[int]]]:
+        """For one whole signature: each offset's chance, its outputs, and the generators to add to them."""
+        signatures = self._signatures
+        offsets, generators = self._solve(pattern_of(signatures, signature))
+        flips = signature & (1 << 64 * signatures.hard.stop) - 1
+        return [(chance, flips ^ offset, generators) for chance, offset in offsets]

@@ -1,0 +1,195 @@
+"""What each fault does, found by one backward pass that treats every T as the identity.
+
+X T X is T† up to a phase. So a noisy shot equals the noiseless circuit with T and T† swapped at the sites that the
+faults reach with an X part (the shot's *pattern*), followed by known flips of the outputs. Both are linear in the
+faults, and together they are a fault's *signature*.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+
+import numpy as np
+import stim
+from numpy.typing import NDArray
+
+from cultc import gf2
+from cultc.errors import InputError
+from cultc.exact.program import Clifford, Feedback, Mark, Measure, Noise, Program, Reset, Rotation, pauli_code
+
+Words = NDArray[np.uint64]
+"""Bit vectors, packed little-endian along the last axis."""
+
+MAX_TABLE_BYTES = 400 << 20
+
+
+def to_words(vectors: Iterable[int], width: int) -> Words:
+    data = bytearray()
+    for vector in vectors:
+        data += vector.to_bytes(8 * width, "little")
+    return np.frombuffer(data, dtype="<u8").reshape(-1, width)
+
+
+def any_bit(words: Words) -> NDArray[np.bool_]:
+    """Whether each row is non-zero. For narrow rows a loop over columns is much faster than `any`."""
+    if not 0 < words.shape[1] < 12:
+        return np.asarray(words.any(axis=1))
+    total = words[:, 0]
+    for column in range(1, words.shape[1]):
+        total = total | words[:, column]
+    return total != 0
+
+
+def unpack(words: Words, positions: Sequence[int] | NDArray[np.intp]) -> NDArray[np.uint8]:
+    """The chosen bits of each row."""
+    places = np.asarray(positions, dtype=np.intp)
+    return np.ascontiguousarray(words).view(np.uint8)[:, places >> 3] >> (places & 7).astype(np.uint8) & 1
+
+
+@dataclass
+class _Pass:
+    """Signatures in time order, as integers."""
+
+    sites: list[int] = field(default_factory=list)
+    """Of a Z at each T site."""
+    gauges: list[int] = field(default_factory=list)
+    """Of each Pauli that does nothing, because it follows its own measurement or preparation."""
+    bases: list[list[int]] = field(default_factory=list)
+    """Of X and Z on each qubit of each location."""
+    marks: list[int] = field(default_factory=list)
+    """Of X and Z at each mark."""
+
+
+@cache
+def _images(name: str) -> list[list[int]]:
+    """For X and Z on each qubit before a gate, the ones that they become."""
+    tableau = stim.Tableau.from_named_gate(name)
+    outputs = [image(j) for j in range(len(tableau)) for image in (tableau.x_output, tableau.z_output)]
+    return [list(gf2.bits(pauli_code(["IXYZ"[letter] for letter in output]))) for output in outputs]
+
+
+def _backwards(program: Program, places: Sequence[int], first_site: int, first_mark: int, noisy: bool) -> _Pass:
+    found = _Pass()
+    flips = [0] * program.records
+    for place, records in zip(places, program.outputs, strict=True):
+        for record in records:
+            flips[record] ^= 1 << place
+    effect: dict[int, int] = defaultdict(int)  # Key 2q is an X on qubit q, and key 2q + 1 a Z.
+    site = first_site + len(program.signs)
+    mark = first_mark + 2 * sum(isinstance(step, Mark) for step in program.steps)
+
+    def of(qubit: int, letter: str) -> int:
+        return (effect[2 * qubit] if letter != "Z" else 0) ^ (effect[2 * qubit + 1] if letter != "X" else 0)
+
+    for step in reversed(program.steps):
+        if isinstance(step, Noise):
+            if noisy and step.record is not None:
+                found.bases.append([flips[step.record]])
+            elif noisy:
+                found.bases.append([effect[2 * q + z] for q in step.qubits for z in (0, 1)])
+        elif isinstance(step, Clifford):
+            keys = [2 * q + z for q in step.qubits for z in (0, 1)]
+            later = [effect[key] for key in keys]
+            for key, image in zip(keys, _images(step.name), strict=True):
+                effect[key] = later[image[0]]
+                for other in image[1:]:
+                    effect[key] ^= later[other]
+        elif isinstance(step, Rotation):
+            site -= 1
+            found.sites.append(effect[2 * step.qubit + 1])
+            effect[2 * step.qubit] ^= 1 << site
+        elif isinstance(step, Measure):
+            found.gauges.append(gf2.combine([of(*factor) for factor in step.pauli], (1 << len(step.pauli)) - 1))
+            for qubit, letter in step.pauli:
+                effect[2 * qubit] ^= flips[step.record] * (letter != "X")
+                effect[2 * qubit + 1] ^= flips[step.record] * (letter != "Z")
+        elif isinstance(step, Reset):
+            found.gauges.append(of(*step))
+            effect[2 * step.qubit] = effect[2 * step.qubit + 1] = 0
+        elif isinstance(step, Feedback):
+            flips[step.record] ^= of(step.qubit, step.letter)
+        else:
+            mark -= 2
+            found.marks += [effect[2 * step.qubit + 1], effect[2 * step.qubit]]
+            if first_mark:
+                effect[2 * step.qubit] ^= 1 << mark
+                effect[2 * step.qubit + 1] ^= 2 << mark
+    found.gauges += [value for key, value in effect.items() if key % 2]
+    for values in (found.sites, found.gauges, found.bases, found.marks):
+        values.reverse()
+    return found
+
+
+class Signatures:
+    """The signature of every fault. Faults with equal signatures form a *class*.
+
+    A signature is four runs of words. `soft` holds the detectors that some T can disturb, then the observables.
+    `hard` holds the other detectors, whose value is exactly their signature bit. `pattern` holds the T sites.
+    `frame`, if asked for, holds the X and Z parts of the error on each marked qubit.
+    """
+
+    def __init__(self, program: Program, frames: bool = False) -> None:
+        self.program, self.locations = program, program.locations
+        outputs, sites = range(len(program.outputs)), len(program.signs)
+        rough = len(self.locations) * (len(outputs) + sites) // 4  # Each location has at least about two classes.
+        if rough > MAX_TABLE_BYTES:
+            raise _too_large()
+        disturbed = 0
+        for signature in _backwards(program, outputs, len(outputs), 0, noisy=False).sites:
+            disturbed |= signature
+        self.soft_outputs = [i for i in outputs if disturbed >> i & 1 or i >= program.detectors]
+        hard = sorted(set(outputs) - set(self.soft_outputs))
+        marks = 2 * sum(isinstance(step, Mark) for step in program.steps) * frames
+        sizes = [max(1, -(-count // 64)) for count in (len(self.soft_outputs), len(hard), sites)] + [-(-marks // 64)]
+        ends = np.cumsum([0, *sizes]).tolist()
+        self.soft, self.hard, self.pattern, self.frame = (slice(ends[i], ends[i + 1]) for i in range(4))
+        self.width: int = ends[-1]
+        self.place = [0] * len(outputs)
+        """The bit of each detector, then of each observable."""
+        for place, output in (*enumerate(self.soft_outputs), *enumerate(hard, start=64 * self.hard.start)):
+            self.place[output] = place
+
+        found = _backwards(program, self.place, 64 * self.pattern.start, 64 * self.frame.start * frames, noisy=True)
+        self.sites, self.gauges, self.marks, self._bases = found.sites, found.gauges, found.marks, found.bases
+        classes = {0: 0}
+        members = []
+        for location, basis in zip(self.locations, found.bases, strict=True):
+            members += [classes.setdefault(gf2.combine(basis, code), len(classes)) for _, code in location.faults]
+            if 8 * self.width * len(classes) > MAX_TABLE_BYTES:
+                raise _too_large()
+        self.table = to_words(classes, self.width)
+        """One row a class. Class 0 has no effect."""
+        self.fault_class = np.array(members, dtype=np.intp)
+        counts = np.array([len(location.faults) for location in self.locations], dtype=np.intp)
+        self.fault_location = np.repeat(np.arange(len(counts)), counts)
+        self.fault_chance = np.array([chance for location in self.locations for chance, _ in location.faults])
+        totals = np.bincount(self.fault_location, self.fault_chance, len(counts))
+        self.location_chance = np.minimum(totals, 1.0)
+
+    def of(self, location: int, code: int) -> int:
+        """The signature of any Pauli at a location."""
+        return gf2.combine(self._bases[location], code)
+
+    def mask(self, outputs: Iterable[int]) -> Words:
+        """The row with these outputs' bits set."""
+        return to_words([gf2.mask(self.place[i] for i in outputs)], self.width)[0]
+
+    def is_hard(self, output: int) -> bool:
+        return self.place[output] >= 64 * self.hard.start
+
+    def fingerprints(self, outputs: Iterable[int]) -> Words:
+        """For each class, a linear 64-bit hash of these outputs."""
+        rng = np.random.default_rng(0)
+        hashes = np.zeros(len(self.table), dtype=np.uint64)
+        for column, chosen in enumerate(self.mask(outputs).view(np.uint8)):
+            if chosen:
+                by_byte = np.zeros(1, dtype=np.uint64)
+                for value in rng.integers(0, 1 << 64, 8, dtype=np.uint64):
+                    by_byte = np.concatenate([by_byte, by_byte ^ value])
+                hashes ^= by_byte[self.table.view(np.uint8)[:, column] & chosen]
+        return hashes
+
+
+def _too_large() -> InputError:
+    return InputError(f"the circuit is too large: its fault table is past the limit of {MAX_TABLE_BYTES >> 20} MiB")

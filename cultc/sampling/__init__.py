@@ -1,0 +1,1 @@
+"""From shots to counts: post-selection, decoding, the engines, and statistics."""

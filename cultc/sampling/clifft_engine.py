@@ -1,0 +1,91 @@
+"""Sampling shots with Clifft, an independent simulator of the real circuit."""
+
+import re
+from collections import Counter
+
+import numpy as np
+import stim
+
+from cultc.errors import InputError
+from cultc.exact.program import read_program
+from cultc.exact.signatures import Words, any_bit
+from cultc.sampling.counts import Counts
+from cultc.sampling.engine import Engine
+from cultc.sampling.judge import ACCEPTED, histogram_of
+
+_MAX_WIDTH = 26
+_NOISELESS_SHOTS = 200
+
+
+def bare_text(circuit: stim.Circuit) -> str:
+    """A tagged circuit in Clifft's dialect. Dropping the tags alone would silently turn T into S."""
+    text = re.sub(r"(?m)^(\s*)S(_DAG)?\[T\]", r"\1T\2", str(circuit))
+    return re.sub(r"(?m)^(\s*\w+)\[[^\]]*\]", r"\1", text)
+
+
+class ClifftEngine(Engine):
+    """Clifft cannot wait for a decoder. So the circuit guesses each correction that T gates can feel, by a coin,
+    and only the shots whose guess turns out right are used. The coins are independent of all else, so this is fair.
+    """
+
+    def __init__(self, circuit: stim.Circuit, gap: int, text: str | None = None) -> None:
+        """`text` is the same circuit in Clifft's dialect, where the caller has a better spelling of it."""
+        try:
+            import clifft
+        except ImportError:
+            raise InputError("--engine clifft needs Python 3.12 or newer and the extra: pip install '.[clifft]'") from None
+        super().__init__(read_program(circuit), gap)
+        self._sample = clifft.sample
+        text = text or bare_text(circuit)
+        self._guessed = np.zeros(0, dtype=np.intp)
+        if self.decoder:
+            self._guessed = np.flatnonzero(any_bit(self.decoder.corrections[:, self.signatures.pattern]))
+            text = self._with_guesses(text, circuit.num_qubits)
+        try:
+            self._program = clifft.compile(text, normalize_syndromes=True)
+            if self._program.peak_active_width > _MAX_WIDTH:
+                raise ValueError(f"it is too wide, at {self._program.peak_active_width} active qubits")
+            noiseless = clifft.sample(clifft.compile(bare_text(circuit.without_noise())), _NOISELESS_SHOTS, seed=0)
+        except (ValueError, RuntimeError, clifft.ParseError) as error:
+            raise InputError(f"Clifft cannot run this circuit: {' '.join(str(error).split())}") from None
+        outputs = np.hstack([noiseless.detectors, noiseless.observables])
+        if len(random := np.flatnonzero((outputs != outputs[0]).any(axis=0))):
+            raise InputError(f"{self.signatures.program.output_name(random[0])} is random even without noise")
+
+    def _with_guesses(self, text: str, spare: int) -> str:
+        """Each coin is a spare qubit that noise flips half the time. It is measured last, so no offset moves."""
+        mark = list(re.finditer(r"(?m)^I ([\d ]+)$", text))[-1]
+        qubits, coins = mark[1].split(), range(spare, spare + len(self._guessed))
+        guesses = "".join(
+            f"X_ERROR(0.5) {coin}\nC{'XZ'[index % 2]} {coin} {qubits[index // 2]}\n"
+            for coin, index in zip(coins, self._guessed, strict=True)
+        )
+        return text[: mark.start()] + guesses + text[mark.start() :] + "".join(f"\nM {coin}" for coin in coins)
+
+    @property
+    def batch(self) -> int:
+        return 1000 if self.decoder else max(100, 2**23 >> max(8, self._program.peak_active_width))
+
+    def sample(self, shots: int, rng: np.random.Generator) -> Counts:
+        histogram: Counter[int] = Counter()
+        while left := shots - histogram.total():
+            attempts = min(left << len(self._guessed), 4 * self.batch)
+            result = self._sample(self._program, attempts, seed=int(rng.integers(1 << 63)))
+            outputs = self._packed(np.hstack([result.detectors, result.observables]))
+            verdicts = self.judge.verdicts(outputs)
+            if self.decoder:
+                rows = np.flatnonzero(verdicts >= ACCEPTED)
+                needed = np.zeros((attempts, len(self.decoder.corrections)), dtype=bool)
+                needed[rows], gaps = self.decoder.decode(outputs[rows])
+                for index in np.setdiff1d(np.arange(needed.shape[1]), self._guessed):
+                    outputs[needed[:, index]] ^= self.decoder.corrections[index]
+                verdicts[rows] = ACCEPTED + 2 * gaps + self.judge.wrong(outputs[rows])
+                coins = result.measurements[:, result.measurements.shape[1] - len(self._guessed) :]
+                verdicts = verdicts[(coins == needed[:, self._guessed]).all(axis=1)]
+            histogram += histogram_of(verdicts[:left])
+        return self.judge.counts(histogram)
+
+    def _packed(self, outputs: np.ndarray) -> Words:
+        bits = np.zeros((len(outputs), 64 * self.signatures.width), dtype=np.uint8)
+        bits[:, self.signatures.place] = outputs
+        return np.packbits(bits, axis=1, bitorder="little").view(np.uint64)

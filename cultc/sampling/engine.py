@@ -1,0 +1,166 @@
+"""Sampling shots with the exact engine."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from cultc.exact.faults import FaultSampler
+from cultc.exact.outcomes import Indices, Luck, Outcomes
+from cultc.exact.program import Program
+from cultc.exact.signatures import Signatures, Words, any_bit
+from cultc.sampling.counts import Counts
+from cultc.sampling.judge import ACCEPTED, Judge, histogram_of, needs_decoder, postselected_in
+
+if TYPE_CHECKING:
+    from cultc.sampling.matching import PatchDecoder
+
+_CHUNK_WORDS = 1 << 18
+_HALF = np.uint64(32)
+
+
+class Engine:
+    """What all engines share: the fault table, the judge, and the decoder if there are patches."""
+
+    def __init__(self, program: Program, gap: int = 0, postselected: Sequence[int] | None = None) -> None:
+        self.postselected = postselected_in(program) if postselected is None else list(postselected)
+        decoded = needs_decoder(program, self.postselected)
+        self.signatures = Signatures(program, frames=decoded)
+        self.judge = Judge(self.signatures, self.postselected, gap if decoded else None)
+        self.decoder: PatchDecoder | None = None
+        if decoded:
+            from cultc.sampling import matching  # PyMatching is slow to load.
+
+            self.decoder = matching.PatchDecoder(self.signatures, self.postselected)
+
+    @property
+    def batch(self) -> int:
+        """A number of shots that takes a fraction of a second."""
+        raise NotImplementedError
+
+    def sample(self, shots: int, rng: np.random.Generator) -> Counts:
+        raise NotImplementedError
+
+
+class ExactEngine(Engine):
+    def __init__(self, program: Program, gap: int = 0, postselected: Sequence[int] | None = None) -> None:
+        super().__init__(program, gap, postselected)
+        self.outcomes = Outcomes(self.signatures, range(len(program.outputs)))
+        self.faults = FaultSampler(self.signatures)
+        # Most shots die on a hard detector. The two halves of one word hash those of the first two reasons.
+        self._screened: list[int] = []
+        self._class_screen = np.zeros(len(self.signatures.table), dtype=np.uint64)
+        for reason, detectors in sorted(self.judge.by_reason.items())[:2]:
+            hard = list(filter(self.signatures.is_hard, detectors))
+            self._class_screen |= self.signatures.fingerprints(hard) >> _HALF << np.uint64(0 if self._screened else 32)
+            self._screened.append(reason)
+            if len(hard) < len(detectors):  # A soft detector might make this the reason, so later ones must wait.
+                break
+        self._screen = self._class_screen[self.faults.ticket_class]
+
+    @property
+    def batch(self) -> int:
+        if self.decoder:
+            return 2000
+        if not self.outcomes.closed_form:
+            return 20_000
+        return max(1000, int(4e7 / (1 + self.faults.mean_events) ** 2 / self.signatures.width))
+
+    def sample(self, shots: int, rng: np.random.Generator) -> Counts:
+        """Counts for independent attempts."""
+        histogram: Counter[int] = Counter()
+        for events, count in self.faults.split(shots, 0, rng):
+            if events == 0 and not self.decoder:
+                histogram[ACCEPTED] += count
+            elif events == 1 and not self.decoder and count > len(self.signatures.table):
+                histogram += self._single_faults(count, rng)
+            else:
+                for tickets in self._chunks(events, count, rng):
+                    histogram += self._judge_tickets(tickets, rng)
+        return self.judge.counts(histogram)
+
+    def sample_strata(self, shots: int, least: int, rng: np.random.Generator) -> Counts:
+        """Counts by number of faults, for shots conditioned on at least `least` events."""
+        counts: Counts = Counter()
+        for events, count in self.faults.split(shots, least, rng):
+            for tickets in self._chunks(events, count, rng):
+                repeats = (tickets == self.faults.empty).sum(axis=0, dtype=np.int32)
+                for lost in np.flatnonzero(np.bincount(repeats)).tolist():
+                    histogram = self._judge_tickets(tickets.compress(repeats == lost, axis=1), rng)
+                    part, name = self.judge.counts(histogram), f"faults_{events - lost}"
+                    kept = part["shots"] - part["discards"]
+                    counts.update({f"{name}_shots": part["shots"], f"{name}_kept": kept, f"{name}_errors": part["errors"]})
+        return +counts
+
+    def sample_outputs(self, shots: int, rng: np.random.Generator) -> Iterator[Words]:
+        """Every detector and observable of each shot, before any decoding. Shots come sorted by event count."""
+        for events, count in self.faults.split(shots, 0, rng):
+            for tickets in self._chunks(events, count, rng):
+                signatures = self._total(self.faults.ticket_class[tickets])
+                yield self._outputs(signatures, self.outcomes.luck(len(signatures), rng))
+
+    def _chunks(self, events: int, shots: int, rng: np.random.Generator) -> Iterator[Indices]:
+        step = max(1, _CHUNK_WORDS // max(2 * events, self.signatures.width))
+        for start in range(0, shots, step):
+            yield self.faults.tickets(events, min(step, shots - start), rng)
+
+    def _total(self, classes: Indices) -> Words:
+        total = np.zeros((classes.shape[1], self.signatures.width), dtype=np.uint64)
+        for row in classes:
+            total ^= self.signatures.table.take(row, axis=0)
+        return total
+
+    def _judge_tickets(self, tickets: Indices, rng: np.random.Generator) -> Counter[int]:
+        screen = np.bitwise_xor.reduce(self._screen.take(tickets), axis=0)
+        passing = np.flatnonzero(screen == 0)
+        first = int(np.count_nonzero(screen >> _HALF))
+        histogram = Counter(dict(zip(self._screened, (first, len(screen) - len(passing) - first), strict=False)))
+        classes = self.faults.ticket_class.take(tickets.take(passing, axis=1))
+        return histogram + histogram_of(self._verdicts(self._total(classes), rng))
+
+    @cached_property
+    def _singles(self) -> tuple[Indices, np.ndarray]:
+        """For each class, its verdict alone (-1 where that is random), and its share of the events."""
+        signatures, screen = self.signatures, self._class_screen
+        verdicts = np.where(any_bit(signatures.table[:, signatures.pattern]), -1, self.judge.verdicts(signatures.table))
+        for reason, fired in reversed(list(zip(self._screened, (screen >> _HALF, screen), strict=False))):
+            verdicts[fired != 0] = reason
+        shares = np.bincount(signatures.fault_class, self.faults.shares, len(verdicts))
+        return verdicts, shares / shares.sum()
+
+    def _single_faults(self, shots: int, rng: np.random.Generator) -> Counter[int]:
+        """Shots with one event need only the number that fall in each class."""
+        verdicts, shares = self._singles
+        counts = rng.multinomial(shots, shares)
+        totals = np.bincount(verdicts + 1, counts)[1:]
+        histogram = Counter({verdict: int(total) for verdict, total in enumerate(totals)})
+        random = np.flatnonzero(verdicts < 0).repeat(counts[verdicts < 0])
+        for classes in np.array_split(random, 1 + len(random) * self.signatures.width // _CHUNK_WORDS):
+            histogram += histogram_of(self._verdicts(self.signatures.table.take(classes, axis=0), rng))
+        return histogram
+
+    def _outputs(self, signatures: Words, luck: Luck) -> Words:
+        outputs = signatures.copy()
+        rows = np.flatnonzero(any_bit(signatures[:, self.signatures.pattern]))
+        outputs[rows, self.signatures.soft] ^= self.outcomes.draw(signatures[rows, self.signatures.pattern], luck[rows])
+        return outputs
+
+    def _verdicts(self, signatures: Words, rng: np.random.Generator) -> Indices:
+        if not self.decoder:
+            rows = np.flatnonzero(any_bit(signatures[:, self.signatures.pattern]))
+            if len(rows):
+                luck = self.outcomes.luck(len(rows), rng)
+                signatures[rows, self.signatures.soft] ^= self.outcomes.draw(signatures[rows, self.signatures.pattern], luck)
+            return self.judge.verdicts(signatures)
+        luck = self.outcomes.luck(len(signatures), rng)
+        verdicts = self.judge.verdicts(self._outputs(signatures, luck))
+        rows = np.flatnonzero(verdicts >= ACCEPTED)
+        # The correction comes before the final non-Clifford check, so it changes the pattern like any other Pauli.
+        corrected = signatures[rows]
+        flips, gaps = self.decoder.decode(corrected)
+        for needed, correction in zip(flips.T, self.decoder.corrections, strict=True):
+            corrected[needed] ^= correction
+        verdicts[rows] = ACCEPTED + 2 * gaps + self.judge.wrong(self._outputs(corrected, luck[rows]))
+        return verdicts
