@@ -17,9 +17,10 @@ if TYPE_CHECKING:
     from cultc.analysis.certify import Certificate, certify
     from cultc.analysis.codes import design, record_code
     from cultc.analysis.explore import Exploration, explore
-    from cultc.analysis.inject import Fault, Injection, inject
+    from cultc.analysis.inject import Fault, Injection, inject, locations
     from cultc.analysis.reproduce import Claim, reproduce
     from cultc.analysis.simulate import Simulation, simulate
+    from cultc.analysis.target import Location
     from cultc.figures.diagram import crumble_url, draw
     from cultc.figures.rates import plot
     from cultc.records.design import Design
@@ -31,7 +32,8 @@ _LAZY = {
     "analysis.certify": ("Certificate", "certify"),
     "analysis.codes": ("design", "record_code"),
     "analysis.explore": ("Exploration", "explore"),
-    "analysis.inject": ("Fault", "Injection", "inject"),
+    "analysis.inject": ("Fault", "Injection", "inject", "locations"),
+    "analysis.target": ("Location",),
     "analysis.reproduce": ("Claim", "reproduce"),
     "analysis.simulate": ("Simulation", "simulate"),
     "figures.diagram": ("crumble_url", "draw"),
@@ -51,6 +53,7 @@ __all__ = [
     "Fault",
     "Injection",
     "InputError",
+    "Location",
     "Protocol",
     "RecordCode",
     "Resource",
@@ -63,6 +66,7 @@ __all__ = [
     "draw",
     "explore",
     "inject",
+    "locations",
     "plot",
     "record_code",
     "reproduce",

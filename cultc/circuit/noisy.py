@@ -26,7 +26,10 @@ def independent_rate(p: float) -> float:
 
 
 def add_noise(circuit: Layered, rates: Mapping[tuple[str, str], float]) -> list[list[Channel]]:
-    """The channels of each time step. A qubit idles between its preparation and its measurement."""
+    """The channels of each time step, in the order that files list them.
+
+    A qubit idles between its preparation and its measurement.
+    """
     live: dict[int, str] = {}  # The stage in which each live qubit was last used.
     noise = []
     for step in circuit.steps:
@@ -49,5 +52,6 @@ def add_noise(circuit: Layered, rates: Mapping[tuple[str, str], float]) -> list[
                 exempt = {op.qubits[0] for op in ops if op.gate in PREPARATIONS}
                 waiting = [Op("idle", (q,), stage) for q, stage in sorted(live.items()) if q not in exempt]
                 wanted += [("DEPOLARIZE1", "measure_idle", op) for op in waiting]
-        noise.append([Channel(name, rate, op) for name, kind, op in wanted if (rate := rates.get((op.stage, kind)))])
+        channels = [Channel(name, rate, op) for name, kind, op in wanted if (rate := rates.get((op.stage, kind)))]
+        noise.append(sorted(channels, key=lambda c: (0, "", 0) if c.name == "FLIP" else (1, c.name, c.rate)))
     return noise

@@ -70,13 +70,12 @@ def _gate_lines(ops: Sequence[Op], tagged: bool) -> Iterator[str]:
 
 
 def _noise_lines(channels: Sequence[Channel], tagged: bool) -> Iterator[str]:
-    plain = []
-    for channel in sorted(channels, key=lambda channel: (channel.name, channel.rate)):
-        if tagged and channel.name == "DEPOLARIZE3":
-            yield from depolarize3_lines(channel.rate, channel.op.qubits)
+    for (name, rate), group in itertools.groupby(channels, key=lambda channel: (channel.name, channel.rate)):
+        if tagged and name == "DEPOLARIZE3":
+            for channel in group:
+                yield from depolarize3_lines(rate, channel.op.qubits)
         else:
-            plain.append((f"{channel.name}({channel.rate!r})", channel.op.qubits))
-    yield from _joined(plain)
+            yield from _joined((f"{name}({rate!r})", channel.op.qubits) for channel in group)
 
 
 def depolarize3_lines(p: float, qubits: Sequence[int]) -> Iterator[str]:

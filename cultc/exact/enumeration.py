@@ -62,7 +62,10 @@ class Enumerator:
     def failures(
         self, order: int, weights: Floats, max_work: float, report: Callable[[float], None] | None = None
     ) -> Failures:
-        """Sum over sets of `order` faults. `weights` has one entry a fault. A unit of work is about a nanosecond."""
+        """Sum over sets of `order` faults. `weights` has one entry a fault.
+
+        A unit of work is about a nanosecond. `report` is told each fraction of the work as it is done.
+        """
         signatures = self._signatures
         shape = (len(signatures.table), len(signatures.locations))
         placed = sparse.csr_array((weights, (signatures.fault_class, signatures.fault_location)), shape=shape)
@@ -73,7 +76,6 @@ class Enumerator:
         if 100 * load.sum() + per_pattern * len(groups) > max_work or load.max(initial=0) > 50 * _CHUNK:
             raise TooMuchWork
         found = Failures(0.0, np.zeros(shape[0]))
-        done = 0
         cuts = np.flatnonzero(np.diff(np.cumsum(load + 8) // _CHUNK)) + 1
         for chunk in np.split(groups, cuts) if len(groups) else ():
             for classes, chances, repeats in self._failing_classes(chunk):
@@ -85,9 +87,8 @@ class Enumerator:
                     best = np.lexsort((weight, np.round(chances, 9) * (weight > 0)))[-1]
                     if (rank := (round(chances[best], 9), weight[best])) > found.witness_rank:
                         found.witness, found.witness_rank = self._faults_of(classes[best]), rank
-            done += len(chunk)
             if report:
-                report(done / len(groups))
+                report(len(chunk) / len(groups))
         return found
 
     def _cancelling_groups(self, order: int, max_work: float) -> Indices:
@@ -158,11 +159,9 @@ class Enumerator:
     def _faults_of(self, classes: Indices) -> list[int]:
         """One fault of each class, at distinct locations, with short Paulis first."""
         signatures = self._signatures
-        firsts = np.searchsorted(signatures.fault_location, np.arange(len(signatures.locations)))
 
         def length(fault: int) -> int:
-            location = signatures.fault_location[fault]
-            code = signatures.locations[location].faults[fault - firsts[location]][1]
+            _, code = signatures.fault(fault)
             return sum(code >> shift & 3 > 0 for shift in range(0, code.bit_length(), 2))
 
         options = [sorted(np.flatnonzero(signatures.fault_class == c).tolist(), key=length) for c in classes]

@@ -82,13 +82,3 @@ def _alias_table(shares: NDArray[np.float64]) -> tuple[NDArray[np.float64], Indi
             short.append(tall.pop())
     indices = np.arange(len(heights))
     return indices + np.array(heights), np.column_stack([indices, aliases]).ravel().astype(np.intp)
-
-
-def fault_count_chances(signatures: Signatures, top: int) -> list[float]:
-    """The chance that exactly 0, 1, ..., top locations fail."""
-    chances = np.zeros(top + 1)
-    chances[0] = 1
-    for p in signatures.location_chance.tolist():
-        chances[1:] = chances[1:] * (1 - p) + chances[:-1] * p
-        chances[0] *= 1 - p
-    return chances.tolist()

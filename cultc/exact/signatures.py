@@ -167,6 +167,11 @@ class Signatures:
         totals = np.bincount(self.fault_location, self.fault_chance, len(counts))
         self.location_chance = np.minimum(totals, 1.0)
 
+    def fault(self, index: int) -> tuple[int, int]:
+        """A fault's location and Pauli."""
+        location = int(self.fault_location[index])
+        return location, self.locations[location].faults[index - np.searchsorted(self.fault_location, location)][1]
+
     def of(self, location: int, code: int) -> int:
         """The signature of any Pauli at a location."""
         return gf2.combine(self._bases[location], code)

@@ -24,6 +24,10 @@ class Cat:
     shrink: Pairs = ()
     """CX gates after the check. Their targets must then read 0, and the other controls carry the record bit."""
 
+    @property
+    def locations(self) -> int:
+        return 2 * self.size + len(self.grow) + len(self.shrink)
+
     def prepare(self, circuit: Builder, register: Sequence[int], check: int) -> None:
         with circuit.stage("cat", check):
             for i in range(self.size):

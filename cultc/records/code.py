@@ -15,18 +15,17 @@ from cultc.records.labels import check_size, label
 _MAX_ENUMERATED = 2_000_000
 
 
-def plotkin_bound(k: int, d: int) -> int:
-    """The least length of any binary record, linear or not, with 2^k branches at distance d."""
-    return -(-d * (2**k - 1) // 2 ** (k - 1))
-
-
 def griesmer_bound(k: int, d: int) -> int:
     """A lower bound on the length of a linear record."""
     return sum(-(-d // 2**j) for j in range(k))
 
 
-def cat_flip_rate(pm: float) -> float:
-    """The flip rate of a record bit that is the parity of seven readouts, each wrong at rate `pm`."""
+def flip_rate(q: float | None, pm: float | None) -> float:
+    """The flip rate of a record bit: q, or that of the parity of seven readouts that are each wrong at rate pm."""
+    if (q is None) == (pm is None):
+        raise InputError("give exactly one of q and pm")
+    if pm is None:
+        return within("q", q, 0, 1)
     pm = within("pm", pm, 0, 1)
     return sum(math.comb(7, w) * pm**w * (1 - pm) ** (7 - w) for w in (1, 3, 5, 7))
 
@@ -71,6 +70,15 @@ class RecordCode:
         return next(w for w, count in enumerate(self.weight_enumerator) if w and count)
 
     @property
+    def plotkin_bound(self) -> int:
+        """The least length of any binary record, linear or not, with this k and d."""
+        return -(-self.d * (2**self.k - 1) // 2 ** (self.k - 1))
+
+    @property
+    def griesmer_bound(self) -> int:
+        return griesmer_bound(self.k, self.d)
+
+    @property
     def generator(self) -> NDArray[np.uint8]:
         """The k by n matrix G."""
         return np.array([[v >> j & 1 for v in self.columns] for j in range(self.k)], dtype=np.uint8)
@@ -98,13 +106,14 @@ class RecordCode:
         span = gf2.Span(self.columns)
         return tuple(tuple(gf2.bits(span.express(1 << j))) for j in range(self.k))
 
-    def p_valid(self, q: float) -> float:
-        """The chance that a record is valid when each bit flips at rate q."""
+    def p_valid(self, q: float | None = None, *, pm: float | None = None) -> float:
+        """The chance that a record is valid, when each bit flips at rate q or each CAT7 readout at rate pm."""
+        q = flip_rate(q, pm)
         return self.p_wrong_valid(q) + (1 - q) ** self.n
 
-    def p_wrong_valid(self, q: float) -> float:
+    def p_wrong_valid(self, q: float | None = None, *, pm: float | None = None) -> float:
         """The chance that a record is valid but names another branch."""
-        q = within("q", q, 0, 1)
+        q = flip_rate(q, pm)
         return math.fsum(a * q**w * (1 - q) ** (self.n - w) for w, a in enumerate(self.weight_enumerator) if w)
 
     def decode(self, records: ArrayLike) -> NDArray[np.int64]:

@@ -26,6 +26,12 @@ def postselected_in(program: Program) -> list[int]:
     return [i for i, coordinates in enumerate(program.coordinates) if coordinates[3:4] != [0]]
 
 
+def certified_detectors(program: Program) -> list[int]:
+    """The detectors that a certificate post-selects: also those that cultc's own endings only record or decode."""
+    ours = {i for i, coordinates in enumerate(program.coordinates) if kind_of(coordinates)}
+    return sorted(ours.union(postselected_in(program)))
+
+
 def needs_decoder(program: Program, postselected: Sequence[int]) -> bool:
     """Whether the circuit holds surface-code patches that post-selection leaves to a decoder."""
     free = set(range(program.detectors)) - set(postselected)

@@ -1,0 +1,94 @@
+"""Running an engine in seeded batches, on one process or several, with the same counts either way."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections import Counter, deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ProcessPoolExecutor
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from cultc.sampling.counts import Counts
+from cultc.sampling.engine import Engine, ExactEngine
+
+_worker_engine: Engine
+
+
+def all_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def exit_with_parent() -> None:
+    """End this worker process when its parent ends, even by SIGKILL."""
+    parent = multiprocessing.parent_process()
+    if parent is None or any(thread.name == __name__ for thread in threading.enumerate()):
+        return
+
+    def watch() -> None:
+        parent.join()
+        os._exit(1)
+
+    threading.Thread(target=watch, name=__name__, daemon=True).start()
+
+
+def _start(setup: Callable[[], object] | None) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent handles Ctrl-C.
+    exit_with_parent()
+    if setup:
+        setup()
+
+
+@contextmanager
+def process_pool(workers: int, setup: Callable[[], object] | None = None) -> Iterator[ProcessPoolExecutor]:
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start, (setup,))
+    try:
+        yield pool
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+class EngineSetup:
+    """Builds a worker's engine."""
+
+    def __init__(self, make: Callable[[], Engine]) -> None:
+        self._make = make
+
+    def __call__(self) -> None:
+        global _worker_engine
+        _worker_engine = self._make()
+
+
+def _batch(engine: Engine | None, shots: int, least: int | None, seed: np.random.SeedSequence) -> Counts:
+    engine, rng = engine or _worker_engine, np.random.default_rng(seed)
+    if least is None:
+        return engine.sample(shots, rng)
+    assert isinstance(engine, ExactEngine)
+    return engine.sample_strata(shots, least, rng)
+
+
+class Batches:
+    def __init__(self, engine: Engine, seed: int, pool: ProcessPoolExecutor | None, workers: int) -> None:
+        self._engine, self._pool, self._ahead = engine, pool, 2 * workers
+        self._seeds = np.random.SeedSequence(seed)
+
+    def run(self, shots: int, progress: Any, least: int | None = None) -> Counts:
+        """Direct shots, or with `least` shots by stratum that have at least so many events."""
+        size = self._engine.batch if least is None else self._engine.batch // 8
+        counts: Counts = Counter()
+        waiting: deque[tuple[int, Future[Counts]]] = deque()
+        for start in range(0, shots, size):
+            batch = (min(size, shots - start), least, self._seeds.spawn(1)[0])
+            if self._pool is None:
+                counts += _batch(self._engine, *batch)
+                progress.update(batch[0])
+                continue
+            waiting.append((batch[0], self._pool.submit(_batch, None, *batch)))
+            while len(waiting) > (self._ahead if start + size < shots else 0):
+                done, future = waiting.popleft()
+                counts += future.result()
+                progress.update(done)
+        return counts
