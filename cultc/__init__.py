@@ -18,11 +18,12 @@ if TYPE_CHECKING:
     from cultc.analysis.codes import design, record_code
     from cultc.analysis.explore import Exploration, explore
     from cultc.analysis.inject import Fault, Injection, inject, locations
-    from cultc.analysis.reproduce import Claim, reproduce
     from cultc.analysis.simulate import Simulation, simulate
     from cultc.analysis.target import Location
     from cultc.figures.diagram import crumble_url, draw
     from cultc.figures.rates import plot
+    from cultc.paper.claim import Claim
+    from cultc.paper.reproduce import reproduce
     from cultc.records.design import Design
     from cultc.sweeps.run import sweep
     from cultc.sweeps.samplers import sinter_samplers
@@ -34,10 +35,11 @@ _LAZY = {
     "analysis.explore": ("Exploration", "explore"),
     "analysis.inject": ("Fault", "Injection", "inject", "locations"),
     "analysis.target": ("Location",),
-    "analysis.reproduce": ("Claim", "reproduce"),
     "analysis.simulate": ("Simulation", "simulate"),
     "figures.diagram": ("crumble_url", "draw"),
     "figures.rates": ("plot",),
+    "paper.claim": ("Claim",),
+    "paper.reproduce": ("reproduce",),
     "records.design": ("Design",),
     "sweeps.run": ("sweep",),
     "sweeps.samplers": ("sinter_samplers",),

@@ -103,7 +103,9 @@ class Protocol:
     def text(self, format: str = "stim") -> str:
         """The circuit as a file's text: `stim`, `clifft` or `qasm`."""
         format = choose("format", format, FORMATS)
-        body = write_qasm(self._layered) if format == "qasm" else write_stim(self._layered, self._noise, format == "stim")
+        body = (
+            write_qasm(self._layered) if format == "qasm" else write_stim(self._layered, self._noise, format == "stim")
+        )
         mark = "//" if format == "qasm" else "#"
         # Escaping keeps a file name, whatever it holds, inside its comment line.
         return "".join(f"{mark} {line.encode('unicode_escape').decode()}\n" for line in self._header(format)) + body
@@ -145,7 +147,7 @@ class Protocol:
                     f"Block {j} data qubits: {' '.join(map(str, block.data_qubits))}",
                     f"Block {j} stabilizers: {' '.join(map(_sparse, block.stabilizers))}",
                     f"Block {j} logical X and Z: {_sparse(block.logical_x)} {_sparse(block.logical_z)}",
-                    f"Block {j} branch bit, the parity of measurements: {' '.join(map(str, block.branch_measurements))}",
+                    f"Block {j} branch bit, parity of measurements: {' '.join(map(str, block.branch_measurements))}",
                 ]
         return lines
 

@@ -1,4 +1,4 @@
-"""The error that bad input raises, and helpers that word it."""
+"""The errors that cultc raises, and helpers that word them."""
 
 import difflib
 import numbers
@@ -7,6 +7,10 @@ from collections.abc import Collection
 
 class InputError(ValueError):
     """Input that cultc cannot use. The message is one line that names the cause."""
+
+
+class WorkerError(RuntimeError):
+    """Worker processes failed, through no fault of the input."""
 
 
 def quote(text: object, limit: int = 60) -> str:

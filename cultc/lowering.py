@@ -1,6 +1,6 @@
 """From options to a noiseless physical circuit:
 
-    encode, detect | first checks | detect | last checks | escape | ending
+encode, detect | first checks | detect | last checks | escape | ending
 """
 
 from collections.abc import Callable, Sequence

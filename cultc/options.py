@@ -42,7 +42,9 @@ class Options:
             "escape": self.escape,
             "rounds": self.rounds,
         }
-        return shlex.join(word for key, value in values.items() if value is not None for word in (f"--{key}", str(value)))
+        return shlex.join(
+            word for key, value in values.items() if value is not None for word in (f"--{key}", str(value))
+        )
 
 
 def resolve(
@@ -57,7 +59,11 @@ def resolve(
     rounds: int | None,
 ) -> Options:
     """Read and cross-check what the user gave."""
-    gadgets, gates, end = choose("gadgets", gadgets, GADGETS), choose("gates", gates, GATES), choose("end", end, ENDINGS)
+    gadgets, gates, end = (
+        choose("gadgets", gadgets, GADGETS),
+        choose("gates", gates, GATES),
+        choose("end", end, ENDINGS),
+    )
     p = within("p", p, 0, MAX_RATE)
     if escape is not None:
         escape = whole("the escape distance", escape, SEED_DISTANCE, MAX_DISTANCE)

@@ -1,9 +1,14 @@
-"""Progress bars, which go to stderr."""
+"""Progress bars and notices, which go to stderr."""
 
 import sys
 from typing import Any
 
 from tqdm import tqdm
+
+
+def notice(message: str) -> None:
+    """A line on stderr that does not tear a bar."""
+    tqdm.write(f"cultc: {message}", file=sys.stderr)
 
 
 def bar(show: bool, description: str, total: float | None, unit: str = "") -> Any:

@@ -62,7 +62,9 @@ def certify(target: Target, *, max_order: int = 3, p: float | None = None, progr
     distance, found = lowest_failures(signatures, max_order, p, progress)
 
     notes = []
-    if any(coordinates[3:4] == [0] for coordinates in map(program.coordinates.__getitem__, certified_detectors(program))):
+    if any(
+        coordinates[3:4] == [0] for coordinates in map(program.coordinates.__getitem__, certified_detectors(program))
+    ):
         notes.append("Every detector is post-selected here, also those that a run only records or decodes.")
     try:
         proxy_distance, proxy = lowest_failures(Signatures(read_program(circuit, proxy=True)), max_order, p, progress)
@@ -72,11 +74,11 @@ def certify(target: Target, *, max_order: int = 3, p: float | None = None, progr
     places = locations_of(target, program)
     return Certificate(
         fault_distance=distance,
-        leading_coefficient=found and found.total,
+        leading_coefficient=found.total if found else None,
         witness=[_fault(signatures, places, fault) for fault in found.witness] if found else [],
         budget=_budget(signatures, places, found) if found else {},
         proxy_fault_distance=proxy_distance,
-        proxy_leading_coefficient=proxy and proxy.total,
+        proxy_leading_coefficient=proxy.total if proxy else None,
         max_order=max_order,
         noise=noise,
         p=p,

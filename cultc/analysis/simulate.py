@@ -168,7 +168,12 @@ class _Run:
 
         self.direct(min(engine.batch, limit))
         # Stratifying pays where the first batch suggests that direct sampling would take long.
-        if reached() > 4 * precision and self.accepted and isinstance(engine, ExactEngine) and strata.can_stratify(engine):
+        if (
+            reached() > 4 * precision
+            and self.accepted
+            and isinstance(engine, ExactEngine)
+            and strata.can_stratify(engine)
+        ):
             with bar(progress, "sets of few faults", 1) as shown:
                 self.exact = strata.exact_orders(engine, shown.update)
             self.tail_weight = float(engine.faults.event_chances(len(self.exact)).sum())
@@ -186,15 +191,10 @@ class _Run:
             self.notes.append(f"Stopped at {limit} shots, short of the precision; raise --max-shots to go on.")
 
 
-def _stated(estimate: Estimate) -> tuple[float, tuple[float, float], bool]:
-    """The figure to print, its interval, and whether the figure is only a bound."""
-    return estimate.value or estimate.high, (estimate.low, estimate.high), not estimate.value and estimate.high > 0
-
-
 def _report(run: _Run, engine: str, noise: tuple[str, float | None], gap: int | None, seed: int) -> Simulation:
     counts, shots, notes = run.counts, run.counts["shots"], run.notes
     acceptance, estimate = run.acceptance(), run.infidelity()
-    infidelity, interval, is_bound = _stated(estimate) if estimate else (None, None, False)
+    infidelity, interval, is_bound = estimate.stated() if estimate else (None, None, False)
     parts = {str(faults): chance for faults, chance in enumerate(run.exact) if faults}
     if run.exact:
         parts[f"{len(run.exact)}+"] = run.tail_weight * run.tail_errors / max(run.tail_shots, 1)
@@ -226,7 +226,7 @@ def _report(run: _Run, engine: str, noise: tuple[str, float | None], gap: int | 
         clean_fraction=residual[2],
         gap=gap,
         tradeoff=[
-            Threshold(least, kept / shots, errors, *_stated(binomial(errors, kept)))
+            Threshold(least, kept / shots, errors, *binomial(errors, kept).stated())
             for least, kept, errors in statistics.by_gap(counts)
         ],
         seed=seed,

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import stim
 
@@ -11,7 +12,7 @@ from cultc.exact.dialects import load_circuit
 from cultc.exact.program import Program
 from cultc.records.labels import label
 
-Target = Protocol | stim.Circuit | str | os.PathLike[str]
+Target: TypeAlias = Protocol | stim.Circuit | str | os.PathLike[str]
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,8 @@ def locations_of(target: Target, program: Program) -> list[Location]:
     labels: dict[int | None, str] = dict(enumerate(map(label, target.code.columns)))
     ops = (channel.op for channels in target._noise for channel in channels)
     return [
-        Location(i, op.gate, n.qubits, n.tick, n.record is not None, op.stage, labels.get(op.check), op.check, op.coordinate)
+        Location(
+            i, op.gate, n.qubits, n.tick, n.record is not None, op.stage, labels.get(op.check), op.check, op.coordinate
+        )
         for i, (n, op) in enumerate(zip(found, ops, strict=True))
     ]

@@ -44,7 +44,7 @@ def _steps(ops: list[Op], indices: range) -> list[list[int]]:
     for i in indices:
         graph.add_edges_from((last[q], i) for q in ops[i].qubits if q in last)
         last.update(dict.fromkeys(ops[i].qubits, i))
-    # Preparations go as late as the depth allows, and all else as early as they allow, so no ancilla waits for its turn.
+    # Preparations go as late as the depth allows, and all else as early as they allow, so that no cat waits.
     backwards = list(nx.topological_generations(graph.reverse(copy=False)))
     time = {i: len(backwards) - 1 - t for t, generation in enumerate(backwards) for i in generation}
     for i in indices:

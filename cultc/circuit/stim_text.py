@@ -41,8 +41,11 @@ def write_stim(circuit: Layered, noise: Sequence[Sequence[Channel]], tagged: boo
         flips = {channel.op.qubits: channel.rate for channel in channels if channel.name == "FLIP"}
         lines += [f"C{op.gate} {lookbacks([op.condition])} {op.qubits[0]}" for op in ops if op.condition is not None]
         lines += _gate_lines([op for op in ops if op.gate not in MEASUREMENTS and op.condition is None], tagged)
-        readouts = [(op.gate + (f"({flips[op.qubits]!r})" if op.qubits in flips else ""), op.qubits)
-                    for op in ops if op.gate in MEASUREMENTS]
+        readouts = [
+            (op.gate + (f"({flips[op.qubits]!r})" if op.qubits in flips else ""), op.qubits)
+            for op in ops
+            if op.gate in MEASUREMENTS
+        ]
         lines += _joined(readouts)
         measured += len(readouts)
         lines += _noise_lines([channel for channel in channels if channel.name != "FLIP"], tagged)

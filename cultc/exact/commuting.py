@@ -41,7 +41,8 @@ class CommutingSolver:
         signs = signatures.program.signs
         self._negative = gf2.mask(j for j, sign in enumerate(signs) if (sign < 0) != values[j])
         self._outputs = [
-            (1 << place, gf2.mask(j for j, site in enumerate(signatures.sites) if site >> place & 1)) for place in places
+            (1 << place, gf2.mask(j for j, site in enumerate(signatures.sites) if site >> place & 1))
+            for place in places
         ]
         span = gf2.Span()
         gauges = [pattern_of(signatures, gauge) for gauge in signatures.gauges]
@@ -103,10 +104,10 @@ class CommutingSolver:
 
 def _site_values(program: Program) -> list[bool]:
     """One possible outcome of measuring Z in place of every T."""
-    lines, sites, record_at = [], [], {}
-    count = 0
     if not program.signs:
         return []
+    lines, sites, count = [], [], 0
+    record_at: dict[int, int] = {}
     for step in program.steps:
         if isinstance(step, Clifford):
             lines.append(f"{step.name} {' '.join(map(str, step.qubits))}")

@@ -145,7 +145,11 @@ class Enumerator:
             if column < groups.shape[1] - 1:
                 sizes = self._sizes[groups[:, column]]
                 rows, picks = spread((np.cumsum(sizes) - sizes)[case], sizes[case])
-                case, chosen, left = case[rows], np.column_stack([chosen[rows], classes[picks]]), left[rows] ^ words[picks]
+                case, chosen, left = (
+                    case[rows],
+                    np.column_stack([chosen[rows], classes[picks]]),
+                    left[rows] ^ words[picks],
+                )
         keys = _hash(owners, words & self._detector_mask)
         by_key = np.argsort(keys)
         keys, wanted = keys[by_key], _hash(case, left & self._detector_mask)

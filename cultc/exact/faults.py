@@ -43,7 +43,9 @@ class FaultSampler:
         chances = self.event_chances(least)
         order = np.argsort(chances)  # Smallest first, so that rounding lands on the likeliest count.
         counts = rng.multinomial(shots, chances[order] / chances.sum())
-        return iter(sorted((events, count) for events, count in zip(order.tolist(), counts.tolist(), strict=True) if count))
+        return iter(
+            sorted((events, count) for events, count in zip(order.tolist(), counts.tolist(), strict=True) if count)
+        )
 
     def tickets(self, events: int, shots: int, rng: np.random.Generator) -> Indices:
         """One row an event and one column a shot. Repeats of a location are replaced by the empty ticket."""

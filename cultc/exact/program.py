@@ -106,7 +106,11 @@ class Program:
 
 
 def pauli_text(location: Noise, code: int) -> str:
-    return "flip" if location.record is not None else "".join("IXZY"[code >> 2 * i & 3] for i in range(len(location.qubits)))
+    return (
+        "flip"
+        if location.record is not None
+        else "".join("IXZY"[code >> 2 * i & 3] for i in range(len(location.qubits)))
+    )
 
 
 def pauli_code(letters: Sequence[str]) -> int:

@@ -44,7 +44,8 @@ def any_bit(words: Words) -> NDArray[np.bool_]:
 def unpack(words: Words, positions: Sequence[int] | NDArray[np.intp]) -> NDArray[np.uint8]:
     """The chosen bits of each row."""
     places = np.asarray(positions, dtype=np.intp)
-    return np.ascontiguousarray(words).view(np.uint8)[:, places >> 3] >> (places & 7).astype(np.uint8) & 1
+    chosen = np.ascontiguousarray(words).view(np.uint8).take(places >> 3, axis=1)
+    return np.asarray(chosen >> (places & 7).astype(np.uint8) & 1, dtype=np.uint8)
 
 
 @dataclass

@@ -28,7 +28,6 @@ CHAINS: tuple[tuple[Site, ...], ...] = (
     ((0, 2), (4, 3)),
     ((0, 3), (3, 2), (1, 3)),
 )
-_SEAM_ROUNDS = 2
 
 
 def teleport(circuit: Builder, data: Sequence[int], patch: Patch) -> list[Key]:
@@ -49,8 +48,7 @@ def teleport(circuit: Builder, data: Sequence[int], patch: Patch) -> list[Key]:
 
     for face in FACES:
         circuit.detect(value(face), Kind.DETECTION, patch.block)
-    for _ in range(_SEAM_ROUNDS):
-        patch.measure(seed, "SEAM")
+    patch.measure(seed, "SEAM")
     return value(LINE, beyond=((r, 0) for r in range(SEED_DISTANCE)))
 
 

@@ -31,7 +31,7 @@ def plaquettes(distance: int) -> list[Plaquette]:
         basis = "XZ"[(r + c) % 2]
         if (c if basis == "X" else r) not in (-1, distance - 1):
             corners = ((r + dr, c + dc) for dr, dc in _CORNERS[basis])
-            found.append(Plaquette((r, c), basis, tuple(s for s in corners if 0 <= min(s) and max(s) < distance)))
+            found.append(Plaquette((r, c), basis, tuple(s for s in corners if min(s) >= 0 and max(s) < distance)))
     return found
 
 

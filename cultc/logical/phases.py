@@ -33,7 +33,9 @@ def t_power(power: int) -> str:
 def terms_of(phases: Sequence[int], native_ccz: bool) -> list[Term]:
     """Terms that sum to the phase function."""
     monomials = list(phases)
-    for j in range(len(phases).bit_length() - 1):  # The Moebius transform gives the coefficient of each product of bits.
+    for j in range(
+        len(phases).bit_length() - 1
+    ):  # The Moebius transform gives the coefficient of each product of bits.
         for x in range(len(phases)):
             if x >> j & 1:
                 monomials[x] = (monomials[x] - monomials[x ^ 1 << j]) % 8

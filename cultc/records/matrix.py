@@ -55,8 +55,11 @@ def _pieces(text: str) -> Iterator[tuple[int, str]]:
     else:
         text = _BRACKETS.sub(" ", text)
         # A semicolon parts rows in MATLAB and cells in a spreadsheet, where no cell holds two entries.
-        matlab = any(re.search(r"\d[ ,\t]*\d", cell) for cell in re.sub(r"\.\S*?(?=[\s;,]|$)", "", text).split(";")
-                     if "\n" not in cell.strip())
+        matlab = any(
+            re.search(r"\d[ ,\t]*\d", cell)
+            for cell in re.sub(r"\.\S*?(?=[\s;,]|$)", "", text).split(";")
+            if "\n" not in cell.strip()
+        )
         text = text.replace("\\\\", "\r ")
         spans = [match.span() for match in re.finditer(r"[^\r\n;]+" if matlab else r"[^\r\n]+", text)]
     for start, end in spans:

@@ -33,7 +33,9 @@ class ClifftEngine(Engine):
         try:
             import clifft
         except ImportError:
-            raise InputError("--engine clifft needs Python 3.12 or newer and the extra: pip install '.[clifft]'") from None
+            raise InputError(
+                "--engine clifft needs Python 3.12 or newer and the extra: pip install '.[clifft]'"
+            ) from None
         super().__init__(read_program(circuit), gap)
         self._sample = clifft.sample
         text = text or bare_text(circuit)

@@ -91,7 +91,9 @@ class ExactEngine(Engine):
                     histogram = self._judge_tickets(tickets.compress(repeats == lost, axis=1), rng)
                     part, name = self.judge.counts(histogram), f"faults_{events - lost}"
                     kept = part["shots"] - part["discards"]
-                    counts.update({f"{name}_shots": part["shots"], f"{name}_kept": kept, f"{name}_errors": part["errors"]})
+                    counts.update(
+                        {f"{name}_shots": part["shots"], f"{name}_kept": kept, f"{name}_errors": part["errors"]}
+                    )
         return +counts
 
     def sample_outputs(self, shots: int, rng: np.random.Generator) -> Iterator[Words]:
@@ -152,7 +154,9 @@ class ExactEngine(Engine):
             rows = np.flatnonzero(any_bit(signatures[:, self.signatures.pattern]))
             if len(rows):
                 luck = self.outcomes.luck(len(rows), rng)
-                signatures[rows, self.signatures.soft] ^= self.outcomes.draw(signatures[rows, self.signatures.pattern], luck)
+                signatures[rows, self.signatures.soft] ^= self.outcomes.draw(
+                    signatures[rows, self.signatures.pattern], luck
+                )
             return self.judge.verdicts(signatures)
         luck = self.outcomes.luck(len(signatures), rng)
         verdicts = self.judge.verdicts(self._outputs(signatures, luck))

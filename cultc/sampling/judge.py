@@ -18,7 +18,13 @@ ACCEPTED = len(REASONS)
 The score is the gap in dB for a decoded circuit, and otherwise the residual weight.
 """
 
-_REASON = {Kind.CAT: "cat", Kind.DETECTION: "detection", Kind.RECORD: "record", Kind.SEAM_X: "seam", Kind.SEAM_Z: "seam"}
+_REASON = {
+    Kind.CAT: "cat",
+    Kind.DETECTION: "detection",
+    Kind.RECORD: "record",
+    Kind.SEAM_X: "seam",
+    Kind.SEAM_Z: "seam",
+}
 
 
 def postselected_in(program: Program) -> list[int]:
@@ -35,7 +41,9 @@ def certified_detectors(program: Program) -> list[int]:
 def needs_decoder(program: Program, postselected: Sequence[int]) -> bool:
     """Whether the circuit holds surface-code patches that post-selection leaves to a decoder."""
     free = set(range(program.detectors)) - set(postselected)
-    return program.observables > 0 and any(kind_of(program.coordinates[i]) in (Kind.PATCH_X, Kind.PATCH_Z) for i in free)
+    return program.observables > 0 and any(
+        kind_of(program.coordinates[i]) in (Kind.PATCH_X, Kind.PATCH_Z) for i in free
+    )
 
 
 class Judge:

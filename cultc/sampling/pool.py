@@ -7,11 +7,13 @@ import threading
 from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
+from cultc.errors import WorkerError
 from cultc.sampling.counts import Counts
 from cultc.sampling.engine import Engine, ExactEngine
 
@@ -47,6 +49,9 @@ def process_pool(workers: int, setup: Callable[[], object] | None = None) -> Ite
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start, (setup,))
     try:
         yield pool
+    except BrokenProcessPool:
+        guard = 'in a script, start workers under `if __name__ == "__main__":`'
+        raise WorkerError(f"a worker process died; check the memory, and {guard}") from None
     finally:
         pool.shutdown(cancel_futures=True)
 

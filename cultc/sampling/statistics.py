@@ -22,6 +22,10 @@ class Estimate:
         """Half the interval, relative to the value."""
         return (self.high - self.low) / 2 / self.value if self.value else math.inf if self.high else 0.0
 
+    def stated(self) -> tuple[float, tuple[float, float], bool]:
+        """The figure to print, its interval, and whether the figure is only an upper bound."""
+        return self.value or self.high, (self.low, self.high), not self.value and self.high > 0
+
 
 def binomial(hits: int, trials: int, miss: float = 0.05) -> Estimate:
     """The Clopper-Pearson interval, which holds at any count."""

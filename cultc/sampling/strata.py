@@ -8,7 +8,6 @@ from cultc.exact.enumeration import Enumerator, TooMuchWork
 from cultc.sampling.counts import series
 from cultc.sampling.engine import ExactEngine
 
-_MAX_ORDER = 3
 _MAX_WORK = 3e10
 
 
@@ -18,15 +17,15 @@ def can_stratify(engine: ExactEngine) -> bool:
     return plain and engine.signatures.program.observables > 0 and 0 < engine.faults.mean_events < 20
 
 
-def exact_orders(engine: ExactEngine, report: Callable[[float], None] | None = None) -> list[float]:
+def exact_orders(engine: ExactEngine, report: Callable[[float], None] | None = None, max_order: int = 3) -> list[float]:
     """The chance of an accepted error with exactly 0, 1, 2, ... faults, as far as is quick to enumerate."""
     signatures = engine.signatures
     odds = signatures.fault_chance / (1 - signatures.location_chance[signatures.fault_location])
     faultless = float(np.exp(-engine.faults.mean_events))
     enumerator, chances = Enumerator(signatures, engine.postselected), [0.0]
-    for order in range(1, _MAX_ORDER + 1):
+    for order in range(1, max_order + 1):
         try:
-            found = enumerator.failures(order, odds, _MAX_WORK, report if order == _MAX_ORDER else None)
+            found = enumerator.failures(order, odds, _MAX_WORK, report if order == max_order else None)
         except TooMuchWork:
             break
         chances.append(faultless * found.total)

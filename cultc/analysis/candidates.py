@@ -1,0 +1,82 @@
+"""The space that `explore` searches: starting points, and the small changes that lead from one schedule to the next."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cultc import gf2
+from cultc.analysis.codes import design
+from cultc.errors import InputError
+from cultc.logical.resource import Resource
+from cultc.records.labels import parities
+from cultc.records.parse import parse_schedule
+from cultc.records.schedule import Schedule, repetition
+
+_DETECT = 0
+_MAX_ROUNDS = 3
+
+
+class Candidate(NamedTuple):
+    items: tuple[int, ...]
+    """Parities in time order, with 0 for a detection round."""
+    gadgets: str
+
+
+class Space:
+    """Schedules of record distance at least 2 and at most `max_checks` checks, up to symmetries of the resource."""
+
+    def __init__(self, resource: Resource, gadgets: Sequence[str], max_checks: int | None) -> None:
+        self._k, self._gadgets = resource.k, gadgets
+        self._designs = [self.shortest(d) for d in (2, 3, 4, 5)]
+        self._max_checks = self._designs[2].code.n + 2 if max_checks is None else max_checks
+        if self._max_checks < self._designs[0].code.n:
+            raise InputError(f"a record of distance 2 needs {self._designs[0].code.n} checks; raise --max-checks")
+        moves = (
+            [gf2.mask(order[j] for j in gf2.bits(v)) for v in range(1 << self._k)]
+            for order in itertools.permutations(range(self._k))
+        )
+        self._symmetries = [
+            move for move in moves if np.allclose(resource.unitary[np.ix_(move, move)], resource.unitary)
+        ]
+
+    def schedule(self, candidate: Candidate) -> Schedule:
+        runs: list[list[int]] = [[]]
+        for item in candidate.items:
+            if item == _DETECT:
+                runs.append([])
+            else:
+                runs[-1].append(item)
+        return Schedule(self._k, tuple(map(tuple, runs)))
+
+    def shortest(self, distance: int) -> Schedule:
+        return parse_schedule(design(distance, k=self._k).schedule)
+
+    def starts(self) -> Iterator[Candidate]:
+        """The shortest codes and plain repetition, as the paper would order them."""
+        for schedule, gadgets in itertools.product([*self._designs, repetition(self._k, 4)], self._gadgets):
+            yield from self._checked([item for run in schedule.runs for item in (_DETECT, *run)][1:], gadgets)
+
+    def neighbours(self, candidate: Candidate) -> Iterator[Candidate]:
+        """Move, swap, replace, drop or add one check or detection round, or change the gadget set."""
+        items, places = list(candidate.items), range(len(candidate.items))
+        changed = []
+        for i, j in itertools.permutations(places, 2):
+            rest, swapped = items[:i] + items[i + 1 :], items.copy()
+            swapped[i], swapped[j] = items[j], items[i]
+            changed += [[*rest[:j], items[i], *rest[j:]], swapped]
+        changed += [items[:i] + items[i + 1 :] for i in places]
+        for i, item in itertools.product(range(len(items) + 1), (_DETECT, *parities(self._k))):
+            changed += [[*items[:i], item, *items[i + 1 :]], [*items[:i], item, *items[i:]]]
+        for gadgets in self._gadgets:
+            yield from self._checked(items, gadgets)
+        for other in changed:
+            yield from self._checked(other, candidate.gadgets)
+
+    def _checked(self, items: Sequence[int], gadgets: str) -> Iterator[Candidate]:
+        checks = [item for item in items if item != _DETECT]
+        distance = min(sum(gf2.dot(a, v) for v in checks) for a in range(1, 1 << self._k))
+        # The ending's ideal projection does for free what a last detection round would do.
+        if distance >= 2 and len(checks) <= self._max_checks and len(items) - len(checks) <= _MAX_ROUNDS and items[-1]:
+            yield Candidate(min(tuple(move[item] for item in items) for move in self._symmetries), gadgets)

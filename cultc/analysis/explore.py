@@ -1,0 +1,214 @@
+"""A search for the protocols that best trade infidelity against cost."""
+
+import random
+import shlex
+from collections.abc import Iterable, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from cultc import files
+from cultc.analysis.candidates import Candidate, Space
+from cultc.analysis.simulate import simulate
+from cultc.circuit.noise import NoiseLike
+from cultc.compiler import Protocol
+from cultc.errors import InputError, choose, whole
+from cultc.exact.program import read_program
+from cultc.exact.signatures import unpack
+from cultc.figures import canvas
+from cultc.logical.resource import ResourceLike, load_resource
+from cultc.options import GADGETS, Options, resolve
+from cultc.progress import bar
+from cultc.records.schedule import repetition
+from cultc.sampling import strata
+from cultc.sampling.engine import ExactEngine
+from cultc.sampling.pool import all_cores, process_pool
+
+_ROUGH, _FINE = 0.1, 0.03
+_ROUND = 24
+_SHOTS = 200_000
+
+
+@dataclass(frozen=True)
+class Scored:
+    """A protocol and its figures for the real circuit. `flags` can be pasted after `cultc compile`."""
+
+    schedule: str
+    gadgets: str
+    code: str
+    infidelity: float
+    infidelity_interval: tuple[float, float]
+    infidelity_is_upper_bound: bool
+    acceptance: float
+    locations: int
+    locations_per_accepted: float
+    locations_per_accepted_early_abort: float | None
+    """If an attempt stops at the step in which its first detector fires."""
+    flags: str
+
+
+@dataclass(frozen=True)
+class Exploration:
+    """`frontier` runs from cheapest to best. `baseline` is the shortest distance-4 record with the paper's gadgets."""
+
+    frontier: list[Scored]
+    baseline: Scored
+    scored: list[Scored]
+    pruned: int
+    exhausted: bool
+    """Whether every neighbour of the frontier was tried."""
+    engine: str
+    noise: str
+    p: float
+
+
+def explore(
+    resource: ResourceLike,
+    *,
+    noise: NoiseLike = "active",
+    p: float = 0.001,
+    gates: str = "native",
+    gadgets: Sequence[str] = GADGETS,
+    max_checks: int | None = None,
+    max_candidates: int = 600,
+    seed: int = 0,
+    workers: int | None = None,
+    out: files.PathLike | None = None,
+    progress: bool = False,
+) -> Exploration:
+    """Search multiplicities, check order, detection rounds and gadget sets, by Pareto local search.
+
+    Args:
+        resource, noise, p, gates: As for `compile`.
+        gadgets: The gadget sets to try.
+        max_checks: The longest schedule. The default is two more than the shortest record of distance 4.
+        max_candidates: Stop after trying this many protocols.
+        seed: Equal seeds give equal results.
+        workers: Processes; the default is one a core. A script then needs `if __name__ == "__main__":`.
+        out: A PNG, SVG or PDF file for a plot of the frontier.
+        progress: Whether to show a bar on stderr.
+    """
+    resource = load_resource(resource)
+    base = resolve(repetition(resource.k, 1), resource, "paper", gates, noise, p, "project", None, None)
+    if not base.noise.at(base.p):
+        raise InputError("without noise every protocol is perfect; use p above 0")
+    budget, seed = whole("the most candidates", max_candidates, 1, 10**6), whole("the seed", seed, 0)
+    workers = all_cores() if workers is None else whole("workers", workers, 1, 1024)
+    if out is not None:
+        canvas.format_of(out)
+    sets = [choose("gadgets", name, GADGETS) for name in ([gadgets] if isinstance(gadgets, str) else gadgets)]
+    space = Space(resource, sets, None if max_checks is None else whole("the most checks", max_checks, 2, 40))
+
+    def options(candidate: Candidate) -> Options:
+        return replace(base, schedule=space.schedule(candidate), gadgets=candidate.gadgets)
+
+    tried: dict[Candidate, Scored | None] = {}
+    with (
+        process_pool(workers) if workers > 1 else nullcontext() as pool,
+        bar(progress, "exploring", budget, "protocols") as shown,
+    ):
+        run = pool.map if pool else map
+        batch, rng = list(dict.fromkeys(space.starts())), random.Random(seed)
+        while batch := batch[: budget - len(tried)]:
+            front = _frontier(filter(None, tried.values()), 0)
+            for candidate, row in zip(
+                batch, run(partial(_screen, front=front, seed=seed), map(options, batch)), strict=True
+            ):
+                tried[candidate] = row
+                shown.update()
+            batch = _next_batch(space, tried, rng)
+        exhausted = not _next_batch(space, tried, rng)
+
+        # Rough scores flatter the winners, so the frontier and its near misses are scored again with fresh shots.
+        rough = list(filter(None, tried.values()))
+        finalists = [
+            c
+            for c, row in tried.items()
+            if row and not _beaten(row.locations_per_accepted * 0.99, row.infidelity_interval[0], rough)
+        ]
+        shown.reset(len(finalists) + 1)
+        shown.set_description("confirming")
+        fine = []
+        paper = replace(base, schedule=space.shortest(4))
+        for row in run(partial(_score, precision=_FINE, seed=seed + 1), [paper, *map(options, finalists)]):
+            fine.append(row)
+            shown.update()
+    frontier = _frontier(filter(None, fine[1:]), _FINE)
+    if not frontier or not fine[0]:
+        raise InputError(f"almost nothing is accepted at p = {base.p:g}; lower p")
+    result = Exploration(frontier, fine[0], rough, len(tried) - len(rough), exhausted, "exact", base.noise.name, base.p)
+    if out is not None:
+        from cultc.figures.frontier import frontier_figure  # matplotlib is slow to load.
+
+        canvas.save(frontier_figure(result, resource.name), out)
+    return result
+
+
+def _beaten(cost: float, infidelity: float, rows: Iterable[Scored]) -> bool:
+    return any(row.locations_per_accepted <= cost and row.infidelity < infidelity for row in rows)
+
+
+def _frontier(rows: Iterable[Scored], margin: float) -> list[Scored]:
+    """The rows that beat every cheaper row by more than `margin`."""
+    front: list[Scored] = []
+    for row in sorted(rows, key=lambda row: (row.locations_per_accepted, row.infidelity)):
+        if not front or row.infidelity < front[-1].infidelity * (1 - margin):
+            # Of two rows whose costs differ by no more than sampling noise, keep the better.
+            same_cost = front and row.locations_per_accepted < front[-1].locations_per_accepted * (1 + margin / 10)
+            front[len(front) - bool(same_cost) :] = [row]
+    return front
+
+
+def _next_batch(space: Space, tried: dict[Candidate, Scored | None], rng: random.Random) -> list[Candidate]:
+    """Untried neighbours of the frontier, in equal shares."""
+    front = _frontier(filter(None, tried.values()), 0)
+    queues = [sorted(set(space.neighbours(c)) - tried.keys()) for c, row in tried.items() if row in front]
+    turns = [(rank, rng.random(), c) for queue in queues for rank, c in enumerate(rng.sample(queue, len(queue)))]
+    return list(dict.fromkeys(candidate for _, _, candidate in sorted(turns)))[:_ROUND]
+
+
+def _screen(options: Options, front: Sequence[Scored], seed: int) -> Scored | None:
+    """A rough score, or None where failures with one or two faults already put the protocol behind the frontier."""
+    protocol = Protocol(options)
+    engine = ExactEngine(read_program(protocol.circuit))
+    acceptance = 1 - engine.sample(_SHOTS, np.random.default_rng(seed))["discards"] / _SHOTS
+    floor = sum(strata.exact_orders(engine, max_order=2))
+    if not acceptance or _beaten(0.98 * protocol.cost.total / acceptance, floor / acceptance, front):
+        return None
+    return _score(options, _ROUGH, seed)
+
+
+def _score(options: Options, precision: float, seed: int) -> Scored | None:
+    protocol = Protocol(options)
+    result, code, total = simulate(protocol, precision=precision, seed=seed), protocol.code, protocol.cost.total
+    if result.infidelity is None or result.infidelity_interval is None:
+        return None
+    words = ["--schedule", protocol.schedule, "--resource", options.resource.name, "--gadgets", options.gadgets]
+    return Scored(
+        schedule=protocol.schedule,
+        gadgets=options.gadgets,
+        code=f"[{code.n},{code.k},{code.d}]",
+        infidelity=result.infidelity,
+        infidelity_interval=result.infidelity_interval,
+        infidelity_is_upper_bound=result.infidelity_is_upper_bound,
+        acceptance=result.acceptance,
+        locations=total,
+        locations_per_accepted=total / result.acceptance,
+        locations_per_accepted_early_abort=mean_spent(protocol, seed) / result.acceptance
+        if precision == _FINE
+        else None,
+        flags=shlex.join(words + ["--gates", options.gates] * (options.gates != "native")),
+    )
+
+
+def mean_spent(protocol: Protocol, seed: int) -> float:
+    """The mean locations of an attempt that stops after the step in which its first detector fires."""
+    program, layered = read_program(protocol.circuit), protocol._layered
+    engine = ExactEngine(program)
+    spent = np.cumsum([len(step) for step in layered.steps[: layered.depth]])
+    by_detector = spent.take([int(program.coordinates[i][2]) for i in engine.postselected], mode="clip")
+    places = [engine.signatures.place[i] for i in engine.postselected]
+    batches = engine.sample_outputs(_SHOTS, np.random.default_rng(seed))
+    return sum(int(np.where(unpack(b, places), by_detector, spent[-1]).min(axis=1).sum()) for b in batches) / _SHOTS

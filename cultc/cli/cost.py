@@ -1,0 +1,36 @@
+"""Count the locations of a protocol, by stage and gate kind.
+
+example: cultc cost --schedule 624
+"""
+
+import argparse
+
+from cultc.cli import flags, report
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    flags.add_protocol(parser)
+    flags.add_json(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    protocol = flags.protocol(arguments)
+    cost = protocol.cost
+    if arguments.json:
+        return report.as_json(cost)
+    report.table(
+        [
+            ("schedule", protocol.schedule),
+            ("each check", ", ".join(map(str, cost.per_check))),
+            ("measurement stage", cost.measurement_stage),
+            ("midpoint detection", cost.midpoint),
+            ("core", cost.core),
+            ("total", cost.total),
+            ("qubits", cost.qubits),
+            ("depth", f"{cost.depth} steps ({cost.ticks} TICKs)"),
+            ("qubit-steps", f"{cost.qubit_steps} ({cost.core_qubit_steps} in the core)"),
+        ]
+    )
+    kinds = sorted({kind for counts in cost.stages.values() for kind in counts}, key=lambda k: (k != "prepare", k))
+    rows = [(stage, *map(counts.get, kinds), sum(counts.values())) for stage, counts in cost.stages.items()]
+    report.table(rows, ("stage", *kinds, "locations"))

@@ -1,0 +1,36 @@
+"""Draw an overview of a protocol, or a gate-level diagram of all or part of it.
+
+examples: cultc draw --schedule 624 --out overview.png
+          cultc draw --schedule 624 --check 0 --out check.svg
+"""
+
+import argparse
+
+import cultc
+from cultc.circuit.builder import STAGES
+from cultc.cli import flags, report
+from cultc.errors import InputError
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    flags.add_protocol(parser)
+    parser.add_argument("--out", metavar="F", help="the overview takes .png, .svg or .pdf; Stim's views take .svg")
+    parser.add_argument(
+        "--view",
+        type=str.lower,
+        help="overview (default), timeline (default for a part; also .txt), timeslice, detslice, "
+        "or crumble (a link on stdout, or in a .html file)",
+    )
+    parser.add_argument("--stage", help=f"draw one stage: {', '.join(STAGES)}")
+    parser.add_argument("--check", type=int, metavar="N", help="draw the check at this position, from 0, with its cat")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    protocol, part = flags.protocol(arguments), flags.given(arguments, "stage", "check")
+    if arguments.out is not None:
+        cultc.draw(protocol, arguments.out, view=arguments.view, **part)
+    elif arguments.view == "crumble":
+        print(cultc.crumble_url(protocol, **part))
+        report.notes(["Crumble shows the Clifford proxy: each T is drawn as S."])
+    else:
+        raise InputError("name the picture's file with --out")

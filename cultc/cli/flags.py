@@ -1,0 +1,75 @@
+"""Flags that several commands share."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+import cultc
+from cultc.errors import InputError, quote
+
+PROTOCOL = {
+    "schedule": "a code such as 624 or [12,3,4]; a list such as 'C1,C2,C12|C1,C2,C12', where | is a detection "
+    "round; simplex:K,R or repetition:K,D; or a file with a list or a generator matrix",
+    "resource": "t, cs, ccz (default: by the schedule's k), or a file with a Clifford+T circuit for U",
+    "gadgets": "paper (default) or lean",
+    "gates": "native (default: a CZZ or CCZ is one location) or two-qubit",
+    "noise": "active (default), paper, uniform, si1000, or a TOML file of rates",
+    "p": "the noise strength, from 0 to 0.5 (default 0.001)",
+    "end": "project (default: ideal projection and checks), syndrome (recorded, not post-selected), or open",
+    "escape": "move each block to a surface code of odd distance D, from 5 to 25",
+    "rounds": "noisy rounds at distance D (default D)",
+}
+_TYPES = {"p": float, "escape": int, "rounds": int}
+_METAVARS = {"escape": "D", "rounds": "N"}
+
+
+def count(text: str) -> int:
+    """A whole number, which may be written as 1e6 or 1_000_000."""
+    if text.isdecimal():
+        return int(text)
+    if not float(text).is_integer():
+        raise ValueError(text)
+    return int(float(text))
+
+
+def add_protocol(parser: argparse.ArgumentParser, *names: str, required: tuple[str, ...] = ("schedule",)) -> None:
+    """The named protocol flags, or all of them."""
+    group = parser.add_argument_group("protocol")
+    for name in names or PROTOCOL:
+        settings: dict[str, Any] = {"type": _TYPES.get(name, str), "metavar": _METAVARS.get(name)}
+        group.add_argument(f"--{name}", help=PROTOCOL[name], required=name in required, **settings)
+
+
+def add_target(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file", nargs="?", metavar="FILE", help="a circuit with S[T] tags or bare T, in place of --schedule"
+    )
+    add_protocol(parser, required=())
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def add_gap(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--gap", type=count, metavar="G", help="with --escape, discard shots whose gap is below G dB")
+
+
+def given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
+    """The flags that the user set, so that the API's defaults are the only ones."""
+    return {name: value for name in names if (value := getattr(arguments, name)) is not None}
+
+
+def protocol(arguments: argparse.Namespace) -> cultc.Protocol:
+    return cultc.compile(**given(arguments, *PROTOCOL))
+
+
+def target(arguments: argparse.Namespace, *allowed: str) -> cultc.Protocol | Path:
+    """The FILE or the protocol. `allowed` names the protocol flags that still mean something beside a FILE."""
+    if arguments.file is None:
+        if arguments.schedule is None:
+            raise InputError("give a circuit FILE or a --schedule")
+        return protocol(arguments)
+    if extra := [name for name in given(arguments, *PROTOCOL) if name not in allowed]:
+        raise InputError(f"--{extra[0]} cannot change the circuit in {quote(arguments.file)}; drop one of the two")
+    return Path(arguments.file)

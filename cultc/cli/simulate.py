@@ -1,0 +1,79 @@
+"""Estimate the acceptance and infidelity of the real, non-Clifford circuit.
+
+examples: cultc simulate --schedule 624
+          cultc simulate cs.stim --shots 1e7 --seed 1
+"""
+
+import argparse
+
+import cultc
+from cultc.cli import flags, report
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    flags.add_target(parser)
+    parser.add_argument("--shots", type=flags.count, metavar="N", help="sample this many attempts directly")
+    parser.add_argument(
+        "--precision",
+        type=float,
+        help="or run until half the 95%% interval is this part of the infidelity (default 0.1)",
+    )
+    parser.add_argument("--max-shots", type=flags.count, metavar="N", help="give up on the precision after this many")
+    parser.add_argument("--engine", help="exact (default), proxy (T read as S, as in Stim), or clifft")
+    flags.add_gap(parser)
+    parser.add_argument("--seed", type=int, metavar="S", help="equal seeds give equal counts")
+    parser.add_argument("--workers", type=int, metavar="N", help="processes (default 1)")
+    flags.add_json(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    settings = flags.given(arguments, "shots", "precision", "max_shots", "engine", "gap", "seed", "workers")
+    result = cultc.simulate(flags.target(arguments), progress=True, **settings)
+    if arguments.json:
+        report.as_json(result)
+    else:
+        _print(result)
+    report.notes(result.notes)
+
+
+def _print(result: "cultc.Simulation") -> None:
+    low, high = result.acceptance_interval
+    rows = [
+        ("engine", report.ENGINES[result.engine]),
+        ("noise", report.noise(result.noise, result.p)),
+        ("acceptance [95%]", f"{result.acceptance:.4g} [{low:.4g}, {high:.4g}]"),
+    ]
+    if result.infidelity is not None and result.infidelity_interval:
+        text = report.rate(result.infidelity, result.infidelity_interval, result.infidelity_is_upper_bound)
+        rows.append(("infidelity [95%]", text))
+    for faults, part in result.strata.items():
+        how = "sampled" if faults.endswith("+") else "every set"
+        rows.append(
+            (f"  from {faults} fault{'s' * (faults != '1')}", f"{part:.2e} ({how})" if part else f"none ({how})")
+        )
+    rows += [(f"discarded: {reason}", f"{part:.4g}") for reason, part in result.discards.items()]
+    if result.mean_residual_weight is not None:
+        rows.append(
+            ("mean residual weight", f"{result.mean_residual_weight:.4g} +- {result.mean_residual_weight_error:.2g}")
+        )
+        rows.append(("clean fraction", f"{result.clean_fraction:.4g}"))
+    if result.gap is not None:
+        rows.append(("least gap kept", f"{result.gap} dB"))
+    errors = f", {result.errors} errors" * (result.method == "direct" and result.infidelity is not None)
+    report.table(
+        [*rows, ("direct shots", f"{result.shots}, {result.accepted} accepted{errors}"), ("seed", result.seed)]
+    )
+    tens = {row.gap // 10 * 10: row for row in reversed(result.tradeoff) if row.acceptance > result.acceptance / 10}
+    if tens:
+        report.table(
+            [
+                (
+                    gap,
+                    f"{r.acceptance:.4g}",
+                    r.errors,
+                    report.rate(r.infidelity, r.infidelity_interval, r.infidelity_is_upper_bound),
+                )
+                for gap, r in sorted(tens.items())
+            ],
+            ("gap >= dB", "acceptance", "errors", "infidelity [95%]"),
+        )

@@ -1,0 +1,114 @@
+"""`draw`: the overview, or one of Stim's gate-level diagrams of a stage or of the whole circuit."""
+
+import html
+import re
+from dataclasses import replace
+
+import stim
+
+from cultc import files
+from cultc.circuit.builder import STAGES, Builder, Key
+from cultc.circuit.layers import layer
+from cultc.circuit.stim_text import write_stim
+from cultc.compiler import Protocol
+from cultc.errors import InputError, choose, whole
+from cultc.figures import canvas
+
+# For each of Stim's views: the diagram type for each file ending.
+_STIM_VIEWS = {
+    "timeline": {"svg": "timeline-svg", "txt": "timeline-text"},
+    "timeslice": {"svg": "timeslice-svg"},
+    "detslice": {"svg": "detslice-with-ops-svg"},
+    "crumble": {"html": "", "txt": ""},
+}
+VIEWS = ("overview", *_STIM_VIEWS)
+PROXY_CAPTION = "Stim shows the Clifford proxy, without noise: each T is drawn as S."
+_MAX_SLICE_CELLS = 100_000
+
+
+def draw(
+    protocol: Protocol,
+    out: files.PathLike,
+    *,
+    view: str | None = None,
+    stage: str | None = None,
+    check: int | None = None,
+) -> None:
+    """Write a picture of a protocol.
+
+    Args:
+        protocol: What to draw.
+        out: The file. The overview takes PNG, SVG or PDF; Stim's views take SVG, and the timeline also TXT.
+        view: `overview`, `timeline`, `timeslice`, `detslice`, or `crumble` for a link (HTML or TXT).
+            The default is the overview, or the timeline where a stage or check is chosen.
+        stage: Draw only this stage.
+        check: Draw only the check at this position, from 0, with its cat and readout.
+    """
+    whole_circuit = stage is None and check is None
+    view = choose("view", view or ("overview" if whole_circuit else "timeline"), VIEWS)
+    if view == "overview":
+        if not whole_circuit:
+            raise InputError("the overview shows the whole protocol; for one stage or check use --view timeline")
+        canvas.format_of(out)
+        from cultc.figures.overview import overview  # matplotlib is slow to load.
+
+        canvas.save(overview(protocol), out)
+        return
+    suffix = canvas.format_of(out, tuple(_STIM_VIEWS[view]))
+    if view == "crumble":
+        text = crumble_url(protocol, stage=stage, check=check)
+        if suffix == "html":
+            text = f'<!doctype html>\n<p>{PROXY_CAPTION}</p>\n<a href="{html.escape(text)}">Open in Crumble</a>'
+    else:
+        circuit = _part(protocol, stage, check)
+        if view != "timeline" and circuit.num_qubits * circuit.num_ticks > _MAX_SLICE_CELLS:
+            raise InputError(f"the circuit is too large for the {view} view; choose a --stage")
+        text = str(circuit.diagram(_STIM_VIEWS[view][suffix]))
+        text = f"{PROXY_CAPTION}\n{text}" if suffix == "txt" else _captioned(text)
+    files.write_whole(out, f"{text}\n".encode())
+
+
+def crumble_url(protocol: Protocol, *, stage: str | None = None, check: int | None = None) -> str:
+    """A link that opens the Clifford proxy of a protocol, or of a part of it, in the Crumble editor."""
+    return str(_part(protocol, stage, check).to_crumble_url())
+
+
+def _captioned(svg: str) -> str:
+    """The picture on white, with a strip added above it for the caption."""
+
+    def widen(match: re.Match[str]) -> str:
+        width, height = float(match[1]), float(match[2])
+        size = width / 45 if width < 1000 else 22
+        return (
+            f'<svg viewBox="0 {-2 * size:g} {width:g} {height + 2 * size:g}"{match[3]}>\n'
+            f'<rect y="{-2 * size:g}" width="{width:g}" height="{height + 2 * size:g}" fill="white"/>\n'
+            f'<text x="4" y="{-0.7 * size:g}" font-family="sans-serif" font-size="{size:g}">{PROXY_CAPTION}</text>'
+        )
+
+    return re.sub(r'<svg viewBox="0 0 ([\d.]+) ([\d.]+)"([^>]*)>', widen, svg, count=1)
+
+
+def _part(protocol: Protocol, stage: str | None, check: int | None) -> stim.Circuit:
+    """The chosen operations without noise, and the detectors that lie wholly among them."""
+    layered = protocol._layered
+    if stage is not None or check is not None:
+        stage = None if stage is None else choose("stage", stage, STAGES)
+        check = None if check is None else whole("the check's position", check, 0, protocol.code.n - 1)
+        source = layered.source
+        kept = [
+            i
+            for i, op in enumerate(source.ops)
+            if stage in (None, op.stage) and check in (None, op.check) and op.condition is None
+        ]
+        if not kept:
+            raise InputError(f"there is no {stage} stage here; the stages are {', '.join(protocol.cost.stages)}")
+        keys = {Key(old): Key(new) for new, old in enumerate(kept)}
+        qubits = {old: new for new, old in enumerate(sorted({q for i in kept for q in source.ops[i].qubits}))}
+        inside = (d for d in source.detectors if all(key in keys for key in d.keys))
+        part = Builder(
+            positions=[source.positions[q] for q in qubits],
+            ops=[replace(op, qubits=tuple(map(qubits.__getitem__, op.qubits))) for op in layered.ops(kept)],
+            detectors=[replace(d, keys=tuple(keys[key] for key in d.keys)) for d in inside],
+        )
+        layered = layer(part)
+    return stim.Circuit(write_stim(layered, [()] * len(layered.steps), tagged=True))
