@@ -51,7 +51,10 @@ class Scored:
 
 @dataclass(frozen=True)
 class Exploration:
-    """`frontier` runs from cheapest to best. `baseline` is the shortest distance-4 record with the paper's gadgets."""
+    """`frontier` runs from cheapest to best, each row at least 10% better than the one before.
+
+    `baseline` is the shortest distance-4 record with the paper's gadgets. `scored` holds the search's rough scores.
+    """
 
     frontier: list[Scored]
     baseline: Scored
@@ -135,7 +138,7 @@ def explore(
         for row in run(partial(_score, precision=_FINE, seed=seed + 1), [paper, *map(options, finalists)]):
             fine.append(row)
             shown.update()
-    frontier = _frontier(filter(None, fine[1:]), _FINE)
+    frontier = _frontier(filter(None, fine[1:]), _ROUGH)
     if not frontier or not fine[0]:
         raise InputError(f"almost nothing is accepted at p = {base.p:g}; lower p")
     result = Exploration(frontier, fine[0], rough, len(tried) - len(rough), exhausted, "exact", base.noise.name, base.p)
@@ -156,7 +159,7 @@ def _frontier(rows: Iterable[Scored], margin: float) -> list[Scored]:
     for row in sorted(rows, key=lambda row: (row.locations_per_accepted, row.infidelity)):
         if not front or row.infidelity < front[-1].infidelity * (1 - margin):
             # Of two rows whose costs differ by no more than sampling noise, keep the better.
-            same_cost = front and row.locations_per_accepted < front[-1].locations_per_accepted * (1 + margin / 10)
+            same_cost = front and row.locations_per_accepted < front[-1].locations_per_accepted * (1 + margin / 30)
             front[len(front) - bool(same_cost) :] = [row]
     return front
 

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from matplotlib import ticker
 from matplotlib.figure import Figure
 
 from cultc.figures import canvas
@@ -12,7 +13,7 @@ if TYPE_CHECKING:
 
 def frontier_figure(result: "Exploration", resource: str) -> Figure:
     figure = canvas.new_figure(7.5, 4.8)
-    axes = figure.add_subplot(yscale="log")
+    axes = figure.add_subplot(xscale="log", yscale="log")
     tried, front, paper = result.scored, result.frontier, result.baseline
     axes.plot(
         [r.locations_per_accepted for r in tried], [r.infidelity for r in tried], ".", color="0.75", ms=3, label="tried"
@@ -27,7 +28,8 @@ def frontier_figure(result: "Exploration", resource: str) -> Figure:
     axes.plot(paper.locations_per_accepted, paper.infidelity, "*", **style)  # type: ignore[arg-type]
     for number, point in enumerate(zip(costs, ys, strict=True), start=1):
         axes.annotate(str(number), point, (3, 3), textcoords="offset points", size=8, color=canvas.COLOURS[0])
-    axes.set_xlim(0, 1.15 * max(*costs, paper.locations_per_accepted))
+    axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 3, 5)))
+    axes.xaxis.set(major_formatter=ticker.ScalarFormatter(), minor_formatter=ticker.NullFormatter())
     canvas.tidy(axes, "Locations per accepted state", "Infidelity of accepted states")
     axes.set_title(canvas.literal(f"{resource}: real circuit (exact), {result.noise} noise, p = {result.p:g}"), size=10)
     axes.legend(frameon=False, fontsize=9)

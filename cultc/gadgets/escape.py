@@ -6,7 +6,6 @@ Steane logical X spreads to a logical X, which makes the gates one logical CX. M
 its state in the patch, up to a known logical Z. Each Steane qubit meets at most three gates and one measurement.
 """
 
-import itertools
 from collections.abc import Iterable, Mapping, Sequence
 
 from cultc import gf2
@@ -33,7 +32,7 @@ CHAINS: tuple[tuple[Site, ...], ...] = (
 def teleport(circuit: Builder, data: Sequence[int], patch: Patch) -> list[Key]:
     """Move a block into the corner of `patch`. Returns the measurements whose parity calls for a logical Z."""
     seed = plaquettes(SEED_DISTANCE)
-    patch.prepare(dict.fromkeys(itertools.product(range(SEED_DISTANCE), repeat=2), "Z"))
+    patch.prepare({site: "Z" for site in patch.data if max(site) < SEED_DISTANCE})
     for c, chain in enumerate(CHAINS):
         for site in chain:
             circuit.add("CX", data[c], patch.data[site], coordinate=c)

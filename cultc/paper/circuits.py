@@ -1,5 +1,6 @@
 """The paper's statements about its Steane circuits: costs, sampled rates and the three-fault witness."""
 
+import math
 from collections.abc import Iterator
 
 from cultc.analysis.certify import certify
@@ -82,11 +83,16 @@ def rates() -> Iterator[Claim]:
             yield sampled(rate_name(name, "acceptance", p), accepted, accepted_error, result.acceptance, own)
             yield sampled(rate_name(name, "mean residual weight", p), weight, weight_error, mean, error)
             if p == STRENGTHS[-1]:
-                weights[name] = mean
-                errors = _binomial_error(_CLEAN[name], _PAPER_SHOTS * accepted), _binomial_error(clean, result.accepted)
-                note = "published error taken from its 5000 shots"
+                weights[name] = (weight, weight_error, mean, error)
+                errors = _binomial_error(clean, _PAPER_SHOTS * accepted), _binomial_error(clean, result.accepted)
+                note = "no error is published; this is the spread of 5000 shots at the computed rate"
                 yield sampled(rate_name(name, "clean fraction", p), _CLEAN[name], errors[0], clean, errors[1], note)
-    yield rounded("residual weight at p = 0.001 is about half", "0.5", weights["624"] / weights["824"])
+    published, own_ratio = (_ratio(*weights["624"][part], *weights["824"][part]) for part in (slice(2), slice(2, 4)))
+    yield sampled('residual weight of 624 over 824 at p = 0.001 ("about half")', *published, *own_ratio)
+
+
+def _ratio(top: float, top_error: float, bottom: float, bottom_error: float) -> tuple[float, float]:
+    return top / bottom, top / bottom * math.hypot(top_error / top, bottom_error / bottom)
 
 
 def rate_name(schedule: str, quantity: str, p: float) -> str:
@@ -103,8 +109,8 @@ def witness() -> Iterator[Claim]:
     sites = locations(protocol)
     faults = []
     for coordinate, (gate, pauli) in enumerate((("CZZ", "IXI"), ("CX", "ZZ"), ("V_DAG", "Z"))):
-        place = (3 + coordinate, coordinate, gate)
-        faults.append((next(s for s in sites if (s.position, s.coordinate, s.gate) == place), pauli))
+        on_a = (site for site in sites if protocol.blocks[0].data_qubits[coordinate] in site.qubits)
+        faults.append((next(site for site in on_a if (site.position, site.gate) == (3 + coordinate, gate)), pauli))
     result = inject(protocol, faults)
     fidelities = result.fidelities or [0, 0]
     yield rounded("three-fault witness: acceptance", "1.000000000000", result.acceptance)

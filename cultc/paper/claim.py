@@ -25,7 +25,7 @@ def equal(claim: str, published: Any, computed: Any, note: str = "") -> Claim:
 def rounded(claim: str, published: str, computed: float) -> Claim:
     """Agreement to the last digit that was printed."""
     half = 0.5 * 10.0 ** int(Decimal(published).as_tuple().exponent)
-    return Claim(claim, float(published), computed, abs(computed - float(published)) <= half)
+    return Claim(claim, float(published), computed, abs(computed - float(published)) <= half * (1 + 1e-9))
 
 
 def sampled(claim: str, published: float, error: float, computed: float, own_error: float, note: str = "") -> Claim:
