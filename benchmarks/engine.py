@@ -26,19 +26,20 @@ def _clifft_program(clifft: Any, protocol: cultc.Protocol) -> Any:
 def _time_to_estimate(clifft: Any) -> None:
     """Clifft would take too long to run, so its time is a lower bound from its measured rate.
 
-    The bound counts only the three-fault shots that bring that stratum's standard error to 10% of the infidelity.
-    cultc is held to more: its whole 95% interval is within 10%.
+    The bound counts only the three-fault shots, as if every other stratum were known for free.
     """
-    ours = measure.cultc("simulate --schedule 624 --precision 0.1 --seed 1 --json")
-    measure.show("CS: cultc, 10% estimate of the infidelity", ours.seconds, "s")
-    protocol, result = cultc.compile("624"), ours.json
-    sites, p = protocol.cost.total, result["p"]
-    failing = result["strata"]["3"] * result["acceptance"] / (math.comb(sites, 3) * p**3 * (1 - p) ** (sites - 3))
-    needed = (result["strata"]["3"] / (0.1 * result["infidelity"])) ** 2 / failing
-    program = _clifft_program(clifft, protocol)
+    protocol = cultc.compile("624")
+    program, sites = _clifft_program(clifft, protocol), protocol.cost.total
     rate = 500_000 / measure.seconds(lambda: clifft.sample_k_survivors(program, 500_000, 3, seed=1))
-    measure.show("CS: Clifft at fixed fault count, extrapolated, at least", needed / rate, "s")
-    measure.show("  Clifft's time over cultc's", needed / rate / ours.seconds, "x", at_least=100)
+    for meaning, sigmas in (("one standard error", 1), ("half the 95% interval", 1.96)):
+        ours = measure.cultc(f"simulate --schedule 624 --precision {0.1 * 1.96 / sigmas} --seed 1 --json")
+        result, p = ours.json, ours.json["p"]
+        part = result["strata"]["3"]
+        failing = part * result["acceptance"] / (math.comb(sites, 3) * p**3 * (1 - p) ** (sites - 3))
+        theirs = (sigmas * part / (0.1 * result["infidelity"])) ** 2 / failing / rate
+        measure.show(f"CS infidelity with {meaning} at 10%: cultc", ours.seconds, "s")
+        measure.show("  Clifft at fixed fault count, extrapolated, at least", theirs, "s")
+        measure.show("  Clifft's time over cultc's", theirs / ours.seconds, "x", at_least=100)
 
 
 def run() -> None:

@@ -16,7 +16,7 @@ from cultc.circuit.noise import NoiseLike
 from cultc.compiler import Protocol
 from cultc.errors import InputError, choose, whole
 from cultc.exact.program import read_program
-from cultc.exact.signatures import unpack
+from cultc.exact.words import unpack
 from cultc.figures import canvas
 from cultc.logical.resource import ResourceLike, load_resource
 from cultc.options import GADGETS, Options, resolve

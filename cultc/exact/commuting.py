@@ -9,17 +9,16 @@ that anticommute with M. That product commutes with D, so its mean can be taken 
 
 from collections.abc import Sequence
 
+import numpy as np
 import stim
+from numpy.typing import NDArray
 
 from cultc import gf2
 from cultc.exact.program import Clifford, Feedback, Measure, Program, Reset, Rotation
 from cultc.exact.signatures import Signatures
+from cultc.exact.words import Solved, Words, any_bit, pack, to_words, unpack
 
-Distribution = tuple[list[tuple[float, int]], list[int]]
-"""Weighted offsets, and generators that are each added with probability 1/2.
-
-A generator's lowest bit is its pivot, which no offset and no other generator has.
-"""
+_CHUNK_WORDS = 1 << 17
 
 
 def rotations_commute(signatures: Signatures) -> bool:
@@ -32,33 +31,37 @@ def pattern_of(signatures: Signatures, signature: int) -> int:
 
 
 class CommutingSolver:
-    """Solves for the outputs whose bits are `places`, in rising order."""
+    """Solves for the soft outputs whose bits are `places`."""
 
     def __init__(self, signatures: Signatures, places: Sequence[int]) -> None:
-        self._signatures = signatures
-        # P_j is (-1)^(value j) times an operator that is diagonal in the random bits that the gauges flip.
+        self._signatures, self._places = signatures, gf2.mask(places)
+        # P_j is (-1)^(value j) times a parity of the random bits that the gauges flip.
         values = _site_values(signatures.program)
-        signs = signatures.program.signs
-        self._negative = gf2.mask(j for j, sign in enumerate(signs) if (sign < 0) != values[j])
-        self._outputs = [
-            (1 << place, gf2.mask(j for j, site in enumerate(signatures.sites) if site >> place & 1))
-            for place in places
-        ]
+        negative = gf2.mask(j for j, sign in enumerate(signatures.program.signs) if (sign < 0) != values[j])
+        disturbers = [0] * max(1, len(signatures.soft_outputs))
+        for j, site in enumerate(signatures.sites):
+            for place in gf2.bits(site & self._places):
+                disturbers[place] |= 1 << j
         span = gf2.Span()
-        gauges = [pattern_of(signatures, gauge) for gauge in signatures.gauges]
-        self._bits_of_site = [0] * len(signs)
-        for bit, gauge in enumerate(gauge for gauge in gauges if span.add(gauge) is None):
-            for j in gf2.bits(gauge):
-                self._bits_of_site[j] |= 1 << bit
-        # For each site, the random bits that it reads, once for each output that it disturbs.
-        self._stride = span.rank
-        self._products = [0] * len(signs)
-        for row, (_, sites) in enumerate(self._outputs):
-            for j in gf2.bits(sites):
-                self._products[j] |= self._bits_of_site[j] << row * self._stride
+        readers = [sites for gauge in signatures.gauges if span.add(sites := pattern_of(signatures, gauge)) is None]
+        width = signatures.pattern.stop - signatures.pattern.start
+        self._negative = to_words([negative], width).T
+        self._disturbers = to_words(disturbers, width)
+        """For each output, the sites whose Z flips it."""
+        self._readers = to_words(readers or [0], width)
+        """For each random bit, the sites whose parity includes it."""
 
-    def _quarter_turns(self, sites: int) -> int:
-        return (sites.bit_count() - 2 * (sites & self._negative).bit_count()) % 4
+    def _parities(self, sites: Words) -> Words:
+        """For sets of sites along the last axis, the random bits that their product of P_j depends on."""
+        total = np.zeros((*sites.shape[:-1], len(self._readers)), dtype=np.uint64)
+        for word in np.flatnonzero(sites.reshape(-1, sites.shape[-1]).any(axis=0)):
+            total ^= sites[..., word, None] & self._readers[:, word]
+        return pack(np.bitwise_count(total) & 1)
+
+    def _quarter_turns(self, sites: Words) -> NDArray[np.uint8]:
+        """The sum of s_j modulo 4, for sets of sites along the second last axis."""
+        turns = np.bitwise_count(sites) + 2 * np.bitwise_count(sites & self._negative)
+        return turns.sum(axis=-2, dtype=np.uint8) & 3
 
     def random_outputs(self) -> int:
         """The outputs that have no definite value without noise.
@@ -66,40 +69,41 @@ class CommutingSolver:
         Pulled back through D, an output gains an S at each site that disturbs it. It is definite if those S gates
         do to every stabilizer of the start just what the output's Pauli does.
         """
-        random = 0
-        for gauge in set(self._signatures.gauges):
-            reached = pattern_of(self._signatures, gauge)
-            for bit, sites in self._outputs if reached else ():
-                shared = sites & reached
-                if gf2.combine(self._bits_of_site, shared) or self._quarter_turns(shared) != 2 * bool(gauge & bit):
-                    random |= bit
-            if not reached:
-                random |= gauge & sum(bit for bit, _ in self._outputs)
+        signatures, random = self._signatures, 0
+        for flips, reached in {(gauge & self._places, pattern_of(signatures, gauge)) for gauge in signatures.gauges}:
+            shared = self._disturbers & to_words([reached], self._disturbers.shape[1])
+            random |= flips ^ gf2.mask(np.flatnonzero(self._quarter_turns(shared.T)).tolist())
+            random |= gf2.mask(np.flatnonzero(any_bit(self._parities(shared))).tolist())
         return random
 
-    def __call__(self, pattern: int) -> Distribution:
-        matrix, stride = gf2.combine(self._products, pattern), self._stride
-        pivots: dict[int, tuple[int, int, int]] = {}
-        generators: dict[int, int] = {}
-        offset, full = 0, (1 << stride) - 1
-        for bit, disturbers in self._outputs:
-            row, matrix = matrix & full, matrix >> stride
-            if not (sites := disturbers & pattern):
-                continue
-            earlier = 0
-            while pivot := pivots.get(row.bit_length()):
-                row, sites, earlier = row ^ pivot[0], sites ^ pivot[1], earlier ^ pivot[2]
-            if row:  # This output is a fair coin.
-                pivots[row.bit_length()] = (row, sites, earlier | bit)
-                generators[bit] = bit
-                continue
-            if self._quarter_turns(sites):
-                offset |= bit
-            while earlier:
-                low = earlier & -earlier
-                generators[low] |= bit
-                earlier ^= low
-        return [(1.0, offset)], list(generators.values())
+    def __call__(self, patterns: Words) -> Solved:
+        step = max(1, _CHUNK_WORDS // (len(self._disturbers) * len(self._readers)))
+        parts = [self._solve(patterns[start : start + step]) for start in range(0, len(patterns), step)]
+        offsets, generators, counts = (np.concatenate(column) for column in zip(*parts, strict=True))
+        return Solved(np.ones(len(patterns)), offsets, np.ones(len(patterns), dtype=np.intp), generators, counts)
+
+    def _solve(self, patterns: Words) -> tuple[Words, Words, NDArray[np.intp]]:
+        """Gaussian elimination for many patterns at once. Each row stands for a product of outputs."""
+        outputs = len(self._disturbers)
+        sites = self._disturbers[:, None] & patterns
+        members = np.repeat(pack(np.eye(outputs, dtype=np.uint8))[:, None], len(patterns), axis=1)
+        parts = (self._parities(sites), members, sites)
+        first, second = parts[0].shape[2], parts[0].shape[2] + members.shape[2]
+        rows = np.ascontiguousarray(np.concatenate(parts, axis=2).transpose(0, 2, 1))  # Output, word, pattern.
+        for i in range(outputs - 1):
+            parities = rows[i, :first]
+            pivot = parities & -parities
+            if first > 1:
+                pivot *= np.cumsum(parities != 0, axis=0) == 1
+            rows[i + 1 :] ^= rows[i] * (rows[i + 1 :, :first] & pivot).any(axis=1, keepdims=True)
+        # An output whose row still depends on a random bit is a fair coin. Any other follows from earlier coins.
+        coin = rows[:, :first].any(axis=1)
+        offsets = pack(((self._quarter_turns(rows[:, second:]) != 0) & ~coin).T)
+        follows = unpack((rows[:, first:second] * ~coin[:, None]).transpose(2, 0, 1), np.arange(outputs))
+        which, pivots = np.nonzero(coin.T)
+        generators = follows[which, :, pivots]
+        generators[np.arange(len(pivots)), pivots] = 1
+        return offsets, pack(generators), coin.sum(axis=0)
 
 
 def _site_values(program: Program) -> list[bool]:

@@ -14,8 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from cultc.exact.outcomes import Indices, Outcomes, spread
-from cultc.exact.signatures import Signatures, Words, any_bit
+from cultc.exact.outcomes import Outcomes
+from cultc.exact.signatures import Signatures
+from cultc.exact.words import Indices, Words, any_bit, spread
 
 Floats = NDArray[np.float64]
 

@@ -11,8 +11,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from cultc.exact.outcomes import Indices
 from cultc.exact.signatures import Signatures
+from cultc.exact.words import Indices
 
 _CERTAIN = 1 - 2**-53  # The nearest that a double comes to a fault that always happens.
 _PAIRWISE = 8
@@ -52,10 +52,10 @@ class FaultSampler:
         uniform = rng.random((events, shots))
         uniform *= len(self._cuts)
         tickets = uniform.astype(np.intp)
-        aliased = uniform >= self._cuts.take(tickets)
+        aliased = uniform >= self._cuts.take(tickets, mode="clip")
         tickets += tickets
         tickets += aliased
-        locations = self._ticket_location.take(tickets)
+        locations = self._ticket_location.take(tickets, mode="clip")
         if events <= _PAIRWISE:
             for later in range(1, events):
                 tickets[later, np.flatnonzero((locations[:later] == locations[later]).any(axis=0))] = self.empty

@@ -8,19 +8,12 @@ from numpy.typing import NDArray
 
 from cultc import gf2
 from cultc.errors import InputError
-from cultc.exact.commuting import CommutingSolver, pattern_of, rotations_commute
-from cultc.exact.signatures import Signatures, Words, any_bit, to_words
+from cultc.exact.commuting import CommutingSolver, rotations_commute
+from cultc.exact.signatures import Signatures
 from cultc.exact.statevector import StateVectorSolver
+from cultc.exact.words import Indices, Words, any_bit, to_int, to_words
 
-Indices = NDArray[np.intp]
-
-_MAX_CACHED_WORDS = 1 << 18
-
-
-def spread(starts: Indices, counts: Indices) -> tuple[Indices, Indices]:
-    """All the indices in the ranges [start, start + count), with the number of the range that each came from."""
-    owners = np.repeat(np.arange(len(counts)), counts)
-    return owners, np.arange(len(owners)) + (starts - np.cumsum(counts) + counts)[owners]
+_MAX_CACHED_WORDS = 1 << 19
 
 
 @dataclass(frozen=True)
@@ -68,23 +61,22 @@ class Outcomes:
         return np.fromiter(map(ids.__getitem__, keys), dtype=np.intp, count=len(keys))
 
     def _add(self, keys: list[bytes]) -> None:
-        solved = [self._solve(int.from_bytes(key, "little")) for key in keys]
-        ladder = []  # Pattern id plus the cumulative chance of its offsets, which one search can sample.
-        for key, (offsets, _) in zip(keys, solved, strict=True):
-            height = float(self._ids.setdefault(key, len(self._ids)))
-            for chance, _ in offsets:
-                ladder.append(height)
-                height += chance
-        pairs = [pair for offsets, _ in solved for pair in offsets]
-        generators = [generator for _, generators in solved for generator in generators]
-        self.chances = np.append(self.chances, [chance for chance, _ in pairs])
-        self._ladder = np.append(self._ladder, ladder)
-        self.offsets = np.vstack([self.offsets, to_words((offset for _, offset in pairs), self._width)])
-        self.generators = np.vstack([self.generators, to_words(generators, self._width)])
-        self._pivots = np.vstack([self._pivots, to_words((g & -g for g in generators), self._width)])
-        sizes = np.cumsum([(len(offsets), len(generators)) for offsets, generators in solved], axis=0)
-        self.offset_start = np.append(self.offset_start, self.offset_start[-1] + sizes[:, 0])
-        self.generator_start = np.append(self.generator_start, self.generator_start[-1] + sizes[:, 1])
+        new = self._solve(np.frombuffer(b"".join(keys), dtype=np.uint64).reshape(len(keys), -1))
+        ids = np.arange(len(self._ids), len(self._ids) + len(keys))
+        self._ids.update(zip(keys, ids.tolist(), strict=True))
+        if not self.closed_form:  # A pattern's id plus the chance of its earlier offsets, which one search can sample.
+            parts = np.split(new.chances, np.cumsum(new.offset_counts)[:-1])
+            rungs = (i + np.minimum(np.cumsum(part) - part, 1) for i, part in zip(ids, parts, strict=True))
+            self._ladder = np.concatenate([self._ladder, *rungs])
+        self.chances = np.append(self.chances, new.chances)
+        self.offsets = np.vstack([self.offsets, new.offsets])
+        self.generators = np.vstack([self.generators, new.generators])
+        first_word = np.cumsum(new.generators != 0, axis=1) == 1
+        self._pivots = np.vstack([self._pivots, (new.generators & -new.generators) * first_word])
+        self.offset_start = np.append(self.offset_start, self.offset_start[-1] + np.cumsum(new.offset_counts))
+        self.generator_start = np.append(
+            self.generator_start, self.generator_start[-1] + np.cumsum(new.generator_counts)
+        )
 
     def span(self, ids: Indices, picks: Words) -> Words:
         """For each row, the sum of its pattern's generators whose pivots are set in `picks`."""
@@ -116,6 +108,7 @@ class Outcomes:
     def distribution(self, signature: int) -> Iterable[tuple[float, int, list[int]]]:
         """For one whole signature: each offset's chance, its outputs, and the generators to add to them."""
         signatures = self._signatures
-        offsets, generators = self._solve(pattern_of(signatures, signature))
-        flips = signature & (1 << 64 * signatures.hard.stop) - 1
-        return [(chance, flips ^ offset, generators) for chance, offset in offsets]
+        solved = self._solve(to_words([signature], signatures.width)[:, signatures.pattern].copy())
+        flips, generators = signature & (1 << 64 * signatures.hard.stop) - 1, list(map(to_int, solved.generators))
+        pairs = zip(solved.chances.tolist(), map(to_int, solved.offsets), strict=True)
+        return [(chance, flips ^ offset, generators) for chance, offset in pairs]

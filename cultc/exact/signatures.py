@@ -12,40 +12,13 @@ from functools import cache
 
 import numpy as np
 import stim
-from numpy.typing import NDArray
 
 from cultc import gf2
 from cultc.errors import InputError
 from cultc.exact.program import Clifford, Feedback, Mark, Measure, Noise, Program, Reset, Rotation, pauli_code
-
-Words = NDArray[np.uint64]
-"""Bit vectors, packed little-endian along the last axis."""
+from cultc.exact.words import Words, to_words
 
 MAX_TABLE_BYTES = 400 << 20
-
-
-def to_words(vectors: Iterable[int], width: int) -> Words:
-    data = bytearray()
-    for vector in vectors:
-        data += vector.to_bytes(8 * width, "little")
-    return np.frombuffer(data, dtype="<u8").reshape(-1, width)
-
-
-def any_bit(words: Words) -> NDArray[np.bool_]:
-    """Whether each row is non-zero. For narrow rows a loop over columns is much faster than `any`."""
-    if not 0 < words.shape[1] < 12:
-        return np.asarray(words.any(axis=1))
-    total = words[:, 0]
-    for column in range(1, words.shape[1]):
-        total = total | words[:, column]
-    return total != 0
-
-
-def unpack(words: Words, positions: Sequence[int] | NDArray[np.intp]) -> NDArray[np.uint8]:
-    """The chosen bits of each row."""
-    places = np.asarray(positions, dtype=np.intp)
-    chosen = np.ascontiguousarray(words).view(np.uint8).take(places >> 3, axis=1)
-    return np.asarray(chosen >> (places & 7).astype(np.uint8) & 1, dtype=np.uint8)
 
 
 @dataclass

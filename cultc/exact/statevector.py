@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 
 from cultc import gf2
 from cultc.errors import InputError
-from cultc.exact.commuting import Distribution
 from cultc.exact.program import Clifford, Feedback, Measure, Program, Reset, Rotation
 from cultc.exact.signatures import Signatures
+from cultc.exact.words import Solved, Words, to_int, to_words
 
 MAX_WIDTH = 20
 _MAX_AMPLITUDES = 1 << 23
@@ -85,8 +85,8 @@ class StateVectorSolver:
                 self._read(1 << index)
             else:
                 self._steps.append(_Turn(self._on_axes(self._pending.pop()), signs[index] * np.pi / 8, index))
-        self._reference = 0
-        noiseless = [outcome for _, outcome in self(0)[0]]
+        self._width, self._reference = signatures.soft.stop, 0
+        noiseless = [outcome for _, outcome in self._run(0)]
         self._reference = noiseless[0]
         self._random = gf2.mask({place for outcome in noiseless for place in gf2.bits(outcome ^ noiseless[0])})
 
@@ -133,7 +133,14 @@ class StateVectorSolver:
             if later.z >> qubit & 1:
                 later.z, later.heard = later.z ^ 1 << qubit, later.heard ^ bit
 
-    def __call__(self, pattern: int) -> Distribution:
+    def __call__(self, patterns: Words) -> Solved:
+        runs = [self._run(to_int(pattern)) for pattern in patterns]
+        chances, outcomes = zip(*itertools.chain(*runs), strict=True)
+        counts = np.array([len(run) for run in runs])
+        return Solved(np.array(chances), to_words(outcomes, self._width), counts, to_words([], self._width), 0 * counts)
+
+    def _run(self, pattern: int) -> list[tuple[float, int]]:
+        """Each possible outcome with its chance, sorted with the lowest bit as the most significant."""
         state: NDArray[np.complex128] = np.ones((1, 1), dtype=complex)  # One row for each history of outputs.
         outcomes = [0]
         for step in self._steps:
@@ -159,7 +166,7 @@ class StateVectorSolver:
                 state = halves[possible]
         chances = (np.abs(state) ** 2).sum(axis=1)
         pairs = zip((chances / chances.sum()).tolist(), (o ^ self._reference for o in outcomes), strict=True)
-        return sorted(pairs, key=lambda pair: f"{pair[1]:b}"[::-1].rstrip("0")), []
+        return sorted(pairs, key=lambda pair: f"{pair[1]:b}"[::-1].rstrip("0"))
 
 
 def _too_wide(reason: str) -> InputError:

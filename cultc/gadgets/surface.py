@@ -41,7 +41,7 @@ class Patch:
     def __init__(self, circuit: Builder, distance: int, block: int) -> None:
         self.circuit, self.distance, self.block = circuit, distance, block
         left, top = block * (distance + 2), 6
-        sites = list(itertools.product(range(distance), repeat=2))
+        sites = [(r, c) for r in range(distance) for c in range(distance)]
         self.data = dict(zip(sites, circuit.qubits((left + c, top + r) for r, c in sites), strict=True))
         sites = [plaquette.site for plaquette in plaquettes(distance)]
         places = ((left + c + 0.5, top + r + 0.5) for r, c in sites)

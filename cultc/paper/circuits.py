@@ -83,16 +83,18 @@ def rates() -> Iterator[Claim]:
             yield sampled(rate_name(name, "acceptance", p), accepted, accepted_error, result.acceptance, own)
             yield sampled(rate_name(name, "mean residual weight", p), weight, weight_error, mean, error)
             if p == STRENGTHS[-1]:
-                weights[name] = (weight, weight_error, mean, error)
+                weights[name] = ((weight, weight_error), (mean, error))
                 errors = _binomial_error(clean, _PAPER_SHOTS * accepted), _binomial_error(clean, result.accepted)
                 note = "no error is published; this is the spread of 5000 shots at the computed rate"
                 yield sampled(rate_name(name, "clean fraction", p), _CLEAN[name], errors[0], clean, errors[1], note)
-    published, own_ratio = (_ratio(*weights["624"][part], *weights["824"][part]) for part in (slice(2), slice(2, 4)))
+    published, own_ratio = map(_ratio, weights["624"], weights["824"])
     yield sampled('residual weight of 624 over 824 at p = 0.001 ("about half")', *published, *own_ratio)
 
 
-def _ratio(top: float, top_error: float, bottom: float, bottom_error: float) -> tuple[float, float]:
-    return top / bottom, top / bottom * math.hypot(top_error / top, bottom_error / bottom)
+def _ratio(top: tuple[float, float], bottom: tuple[float, float]) -> tuple[float, float]:
+    """The ratio of two (value, error) pairs."""
+    ratio = top[0] / bottom[0]
+    return ratio, ratio * math.hypot(top[1] / top[0], bottom[1] / bottom[0])
 
 
 def rate_name(schedule: str, quantity: str, p: float) -> str:

@@ -8,7 +8,7 @@ import stim
 
 from cultc.errors import InputError
 from cultc.exact.program import read_program
-from cultc.exact.signatures import Words, any_bit
+from cultc.exact.words import Words, any_bit, pack
 from cultc.sampling.counts import Counts
 from cultc.sampling.engine import Engine
 from cultc.sampling.judge import ACCEPTED, histogram_of
@@ -90,4 +90,4 @@ class ClifftEngine(Engine):
     def _packed(self, outputs: np.ndarray) -> Words:
         bits = np.zeros((len(outputs), 64 * self.signatures.width), dtype=np.uint8)
         bits[:, self.signatures.place] = outputs
-        return np.packbits(bits, axis=1, bitorder="little").view(np.uint64)
+        return pack(bits)

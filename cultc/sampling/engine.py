@@ -1,23 +1,25 @@
 """Sampling shots with the exact engine."""
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cultc.exact.faults import FaultSampler
-from cultc.exact.outcomes import Indices, Luck, Outcomes
+from cultc.exact.outcomes import Luck, Outcomes
 from cultc.exact.program import Program
-from cultc.exact.signatures import Signatures, Words, any_bit
+from cultc.exact.signatures import Signatures
+from cultc.exact.words import Indices, Words, any_bit
 from cultc.sampling.counts import Counts
 from cultc.sampling.judge import ACCEPTED, Judge, histogram_of, needs_decoder, postselected_in
 
 if TYPE_CHECKING:
     from cultc.sampling.matching import PatchDecoder
 
-_CHUNK_WORDS = 1 << 18
+_CHUNK_EVENTS = 1 << 15
+_POOL_WORDS = 1 << 19
 _HALF = np.uint64(32)
 
 
@@ -71,29 +73,32 @@ class ExactEngine(Engine):
     def sample(self, shots: int, rng: np.random.Generator) -> Counts:
         """Counts for independent attempts."""
         histogram: Counter[int] = Counter()
+        drawn = []
         for events, count in self.faults.split(shots, 0, rng):
             if events == 0 and not self.decoder:
                 histogram[ACCEPTED] += count
             elif events == 1 and not self.decoder and count > len(self.signatures.table):
                 histogram += self._single_faults(count, rng)
             else:
-                for tickets in self._chunks(events, count, rng):
-                    histogram += self._judge_tickets(tickets, rng)
-        return self.judge.counts(histogram)
+                drawn.append((events, count))
+        chunks = ((0, tickets) for events, count in drawn for tickets in self._chunks(events, count, rng))
+        return self.judge.counts(histogram + self._judge_chunks(chunks, rng)[0])
 
     def sample_strata(self, shots: int, least: int, rng: np.random.Generator) -> Counts:
         """Counts by number of faults, for shots conditioned on at least `least` events."""
+
+        def chunks() -> Iterator[tuple[int, Indices]]:
+            for events, count in self.faults.split(shots, least, rng):
+                for tickets in self._chunks(events, count, rng):
+                    repeats = (tickets == self.faults.empty).sum(axis=0, dtype=np.int16)
+                    for lost in np.flatnonzero(np.bincount(repeats)).tolist():
+                        yield events - lost, tickets.take(np.flatnonzero(repeats == lost), axis=1)
+
         counts: Counts = Counter()
-        for events, count in self.faults.split(shots, least, rng):
-            for tickets in self._chunks(events, count, rng):
-                repeats = (tickets == self.faults.empty).sum(axis=0, dtype=np.int32)
-                for lost in np.flatnonzero(np.bincount(repeats)).tolist():
-                    histogram = self._judge_tickets(tickets.compress(repeats == lost, axis=1), rng)
-                    part, name = self.judge.counts(histogram), f"faults_{events - lost}"
-                    kept = part["shots"] - part["discards"]
-                    counts.update(
-                        {f"{name}_shots": part["shots"], f"{name}_kept": kept, f"{name}_errors": part["errors"]}
-                    )
+        for faults, histogram in self._judge_chunks(chunks(), rng).items():
+            part = self.judge.counts(histogram)
+            part["kept"] = part["shots"] - part["discards"]
+            counts.update({f"faults_{faults}_{key}": part[key] for key in ("shots", "kept", "errors")})
         return +counts
 
     def sample_outputs(self, shots: int, rng: np.random.Generator) -> Iterator[Words]:
@@ -104,7 +109,7 @@ class ExactEngine(Engine):
                 yield self._outputs(signatures, self.outcomes.luck(len(signatures), rng))
 
     def _chunks(self, events: int, shots: int, rng: np.random.Generator) -> Iterator[Indices]:
-        step = max(1, _CHUNK_WORDS // max(2 * events, self.signatures.width))
+        step = max(1, min(_CHUNK_EVENTS // max(events, 1), _POOL_WORDS // self.signatures.width))
         for start in range(0, shots, step):
             yield self.faults.tickets(events, min(step, shots - start), rng)
 
@@ -114,13 +119,33 @@ class ExactEngine(Engine):
             total ^= self.signatures.table.take(row, axis=0)
         return total
 
-    def _judge_tickets(self, tickets: Indices, rng: np.random.Generator) -> Counter[int]:
-        screen = np.bitwise_xor.reduce(self._screen.take(tickets), axis=0)
-        passing = np.flatnonzero(screen == 0)
-        first = int(np.count_nonzero(screen >> _HALF))
-        histogram = Counter(dict(zip(self._screened, (first, len(screen) - len(passing) - first), strict=False)))
-        classes = self.faults.ticket_class.take(tickets.take(passing, axis=1))
-        return histogram + histogram_of(self._verdicts(self._total(classes), rng))
+    def _judge_chunks(self, chunks: Iterable[tuple[int, Indices]], rng: np.random.Generator) -> dict[int, Counter[int]]:
+        """The verdicts under each label. Small chunks stay in cache, and their few survivors are judged together."""
+        histograms: dict[int, Counter[int]] = defaultdict(Counter)
+        waiting: list[tuple[int, Words]] = []
+        size = 0
+
+        def flush() -> None:
+            verdicts = self._verdicts(np.concatenate([rows for _, rows in waiting]), rng)
+            labels = np.repeat([label for label, _ in waiting], [len(rows) for _, rows in waiting])
+            for label in {label for label, _ in waiting}:
+                histograms[label] += histogram_of(verdicts[labels == label])
+            waiting.clear()
+
+        for label, tickets in chunks:
+            screen = np.bitwise_xor.reduce(self._screen.take(tickets, mode="clip"), axis=0)
+            passing = np.flatnonzero(screen == 0)
+            first = int(np.count_nonzero(screen >= 1 << 32))
+            histograms[label].update(
+                dict(zip(self._screened, (first, len(screen) - len(passing) - first), strict=False))
+            )
+            waiting.append((label, self._total(self.faults.ticket_class.take(tickets.take(passing, axis=1)))))
+            if (size := size + waiting[-1][1].size) > _POOL_WORDS:
+                flush()
+                size = 0
+        if waiting:
+            flush()
+        return histograms
 
     @cached_property
     def _singles(self) -> tuple[Indices, np.ndarray]:
@@ -139,7 +164,7 @@ class ExactEngine(Engine):
         totals = np.bincount(verdicts + 1, counts)[1:]
         histogram = Counter({verdict: int(total) for verdict, total in enumerate(totals)})
         random = np.flatnonzero(verdicts < 0).repeat(counts[verdicts < 0])
-        for classes in np.array_split(random, 1 + len(random) * self.signatures.width // _CHUNK_WORDS):
+        for classes in np.array_split(random, 1 + len(random) * self.signatures.width // _POOL_WORDS):
             histogram += histogram_of(self._verdicts(self.signatures.table.take(classes, axis=0), rng))
         return histogram
 

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cultc.circuit.kinds import Kind, kind_of
-from cultc.exact.outcomes import Indices
 from cultc.exact.program import Program
-from cultc.exact.signatures import Signatures, Words, unpack
+from cultc.exact.signatures import Signatures
+from cultc.exact.words import Indices, Words, unpack
 from cultc.sampling.counts import REASONS, Counts
 
 ACCEPTED = len(REASONS)

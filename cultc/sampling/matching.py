@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from cultc.circuit.kinds import Kind, kind_of
 from cultc.errors import InputError
-from cultc.exact.outcomes import Indices
-from cultc.exact.signatures import Signatures, Words, any_bit, to_words, unpack
+from cultc.exact.signatures import Signatures
+from cultc.exact.words import Indices, Words, any_bit, to_words, unpack
 
 _DECIBELS = 10 / math.log(10)
 

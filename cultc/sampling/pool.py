@@ -82,7 +82,7 @@ class Batches:
 
     def run(self, shots: int, progress: Any, least: int | None = None) -> Counts:
         """Direct shots, or with `least` shots by stratum that have at least so many events."""
-        size = self._engine.batch if least is None else self._engine.batch // 8
+        size = self._engine.batch if least is None else self._engine.batch // 4
         counts: Counts = Counter()
         waiting: deque[tuple[int, Future[Counts]]] = deque()
         for start in range(0, shots, size):

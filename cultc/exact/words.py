@@ -1,0 +1,68 @@
+"""Arrays of packed bit vectors."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Words = NDArray[np.uint64]
+"""Bit vectors, packed little-endian along the last axis."""
+
+Indices = NDArray[np.intp]
+
+
+class Solved(NamedTuple):
+    """The output distributions of several patterns, one after another.
+
+    An outcome is one of the pattern's offsets, plus each of its generators with probability 1/2. A generator's
+    lowest bit is its pivot, which no offset and no other generator of the pattern has.
+    """
+
+    chances: NDArray[np.float64]
+    offsets: Words
+    offset_counts: Indices
+    generators: Words
+    generator_counts: Indices
+
+
+def to_words(vectors: Iterable[int], width: int) -> Words:
+    data = bytearray()
+    for vector in vectors:
+        data += vector.to_bytes(8 * width, "little")
+    return np.frombuffer(data, dtype="<u8").reshape(-1, width)
+
+
+def any_bit(words: Words) -> NDArray[np.bool_]:
+    """Whether each row is non-zero. For narrow rows a loop over columns is much faster than `any`."""
+    if not 0 < words.shape[1] < 12:
+        return np.asarray(words.any(axis=1))
+    total = words[:, 0]
+    for column in range(1, words.shape[1]):
+        total = total | words[:, column]
+    return total != 0
+
+
+def unpack(words: Words, positions: Sequence[int] | NDArray[np.intp]) -> NDArray[np.uint8]:
+    """The chosen bits of each row."""
+    places = np.asarray(positions, dtype=np.intp)
+    chosen = np.ascontiguousarray(words).view(np.uint8).take(places >> 3, axis=-1)
+    return np.asarray(chosen >> (places & 7).astype(np.uint8) & 1, dtype=np.uint8)
+
+
+def pack(bits: NDArray) -> Words:
+    """Zeros and ones along the last axis, as words."""
+    *shape, size = bits.shape
+    padded = np.zeros((*shape, -(-size // 64) * 64), dtype=np.uint8)
+    padded[..., :size] = bits
+    return np.packbits(padded.ravel(), bitorder="little").view(np.uint64).reshape(*shape, padded.shape[-1] // 64)
+
+
+def to_int(row: Words) -> int:
+    return int.from_bytes(row.tobytes(), "little")
+
+
+def spread(starts: Indices, counts: Indices) -> tuple[Indices, Indices]:
+    """All the indices in the ranges [start, start + count), with the number of the range that each came from."""
+    owners = np.repeat(np.arange(len(counts)), counts)
+    return owners, np.arange(len(owners)) + (starts - np.cumsum(counts) + counts)[owners]
