@@ -70,7 +70,7 @@ def certify(target: Target, *, max_order: int = 3, p: float | None = None, progr
         proxy_distance, proxy = lowest_failures(Signatures(read_program(circuit, proxy=True)), max_order, p, progress)
     except InputError as error:
         proxy_distance, proxy = None, None
-        notes.append(f"The T->S proxy has no distance: {error}.")
+        notes.append(f"The T->S proxy has no distance here: {str(error).split(',')[0]}.")
     places = locations_of(target, program)
     return Certificate(
         fault_distance=distance,

@@ -122,9 +122,12 @@ def simulate(
 
 def _engine_maker(target: Target, engine: str, gap: int) -> Callable[[], Engine]:
     circuit = circuit_of(target)
+    program = read_program(circuit, proxy=engine == "proxy")
+    if not program.outputs and not isinstance(target, Protocol):
+        raise InputError("the circuit has no detector or observable, so there is nothing to estimate")
     if engine == "clifft":
         return partial(ClifftEngine, circuit, gap, target.text("clifft") if isinstance(target, Protocol) else None)
-    return partial(ExactEngine, read_program(circuit, proxy=engine == "proxy"), gap)
+    return partial(ExactEngine, program, gap)
 
 
 class _Run:

@@ -17,7 +17,7 @@ from cultc.gadgets.surface import Patch, Plaquette, Site, plaquettes
 SEED_DISTANCE = 5
 MAX_DISTANCE = 25
 
-# Disjoint chains, in an order such that no two faults, part-way hooks included, make an undetected logical error.
+# The chains are disjoint, and no two faults on them, part-way hooks included, make an undetected logical error.
 CHAINS: tuple[tuple[Site, ...], ...] = (
     ((2, 2), (0, 1)),
     ((2, 1), (4, 2), (1, 1)),

@@ -15,15 +15,21 @@ _DRESSING = re.compile(
 )
 _INNER_BRACKETS = re.compile(r"[\[({]([^\[\](){}]*)[\])}]")
 _BRACKETS = re.compile(r"[\[\](){}]")
+_PADDING = " \t\n,;&"
 _FLOAT_BIT = re.compile(r"([01])\.0*(e[+-]?0+)?", re.IGNORECASE)
 
 
 def parse_matrix(text: str) -> Schedule:
     """The schedule of a k by n matrix. A `|` at the same place in every row is a detection round."""
     text = _DRESSING.sub(lambda match: "\n" * match[0].count("\n"), text)
-    rows = [(line, row) for line, piece in _pieces(text) if (row := _row(piece, line))]
-    if not rows:
+    pieces = [(line, piece) for line, piece in _pieces(text) if piece.strip(_PADDING)]
+    if not pieces:
         raise InputError("it holds no checks")
+    # A spreadsheet may leave the same empty columns before every row.
+    indents = [len(re.findall("[,;&]", piece[: len(piece) - len(piece.lstrip(_PADDING))])) for _, piece in pieces]
+    if min(indents) < max(indents):
+        raise InputError(f"line {pieces[indents.index(max(indents))][0]}: an entry is empty; write 0 or 1")
+    rows = [(line, _row(piece.strip(_PADDING), line)) for line, piece in pieces]
     first_line, first = rows[0]
     width = len(first.replace("|", ""))
     for line, row in rows:
@@ -68,8 +74,7 @@ def _pieces(text: str) -> Iterator[tuple[int, str]]:
 
 def _row(piece: str, line: int) -> str:
     """One row as a string of 0, 1 and |."""
-    piece = piece.strip(" \t\n,;&")
-    if re.search(r"[,;&]\s*[,;&]", piece):
+    if re.search(r"[,;&]\s*[,;&]|\t *\t", piece):
         raise InputError(f"line {line}: an entry is empty; write 0 or 1")
     tokens = re.findall(r"\||[^\s,;&|]+", piece)
     packed = len(tokens) == piece.count("|") * 2 + 1 and not re.search("[,;&]", piece)  # Such as 101|101.

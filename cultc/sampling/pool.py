@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import signal
 import threading
+import time
 from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
@@ -26,15 +27,15 @@ def all_cores() -> int:
 
 def exit_with_parent() -> None:
     """End this worker process when its parent ends, even by SIGKILL."""
-    parent = multiprocessing.parent_process()
-    if parent is None or any(thread.name == __name__ for thread in threading.enumerate()):
-        return
 
     def watch() -> None:
-        parent.join()
-        os._exit(1)
+        for _ in range(100):  # A process that is still unpickling its arguments does not know its parent yet.
+            if parent := multiprocessing.parent_process():
+                parent.join()
+                os._exit(1)
+            time.sleep(0.1)
 
-    threading.Thread(target=watch, name=__name__, daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _start(setup: Callable[[], object] | None) -> None:

@@ -5,7 +5,6 @@ import time
 from collections import Counter
 from collections.abc import Generator
 from concurrent.futures import CancelledError
-from contextlib import suppress
 from typing import Any
 
 import sinter
@@ -50,7 +49,7 @@ def connect(address: str) -> Any:
 
 def collect_on_cluster(plan: Plan, client: Any) -> Generator[sinter.TaskStats, None, None]:
     """New rows. The caller stores each one before asking for the next."""
-    from distributed import KilledWorker, wait
+    from distributed import KilledWorker
 
     running: dict[Any, tuple[sinter.Task, int]] = {}
     promised: Counter[str] = Counter()
@@ -75,8 +74,9 @@ def collect_on_cluster(plan: Plan, client: Any) -> Generator[sinter.TaskStats, N
                 shots = min(left - promised[key], max(1000, -(-left // (slots + 1))))
                 job = client.submit(_job, task, shots, seconds.get(key, 0.1), __version__, pure=False)
                 running[job], promised[key] = (task, shots), promised[key] + shots
-        with suppress(TimeoutError, CancelledError):
-            wait(list(running), timeout=1, return_when="FIRST_COMPLETED")
+        deadline = time.monotonic() + 1
+        while time.monotonic() < deadline and not any(job.done() for job in running):
+            time.sleep(0.02)
 
         for job in [job for job in running if job.done()]:
             task, shots = running[job]

@@ -1,0 +1,67 @@
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+from cultc.cli import main
+
+ROOT = Path(__file__).parent.parent
+
+RESOURCES = {
+    "t": "T 0",
+    "cs": "CS 0 1",
+    "ccz": "CCZ 0 1 2",
+    "two T": "T 0 1",
+    "toffoli": "CCX 0 1 2",
+    "controlled H": "CH 0 1",
+    "mixed diagonal": "CS 0 1; CCZ 0 1 2; T_DAG 2; S 1; CZ 0 2",
+    "dressed": "H 0; S 0; CS 0 1; T 1; SQRT_X 1; CX 1 0",
+    "shared CCZ": "CCZ 0 1 2; CCZ 0 3 4",
+}
+
+
+def agree(a, n, b, m, sigmas=4.5):
+    """Whether a of n and b of m can be draws at one rate."""
+    rate = (a + b) / (n + m)
+    return abs(a / n - b / m) <= sigmas * (rate * (1 - rate) * (1 / n + 1 / m)) ** 0.5 + 1e-12
+
+
+@dataclass
+class Ran:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.status == 0, self.err
+        return json.loads(self.out)
+
+    def refused(self, cause):
+        return self.status == 2 and not self.out and self.err.count("\n") == 1 and cause in self.err
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Run the command in an empty folder. The first argument is split at spaces, and the rest are passed whole."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(command, *more):
+        status = main([*command.split(), *map(str, more)])
+        return Ran(status, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def clifft():
+    return pytest.importorskip("clifft")
+
+
+@pytest.fixture
+def outside_circuit():
+    path = ROOT.parent / "shared" / "data" / "msc_d3_inject_cultivate_p1e-3.stim"
+    if not path.exists():
+        pytest.skip("the outside circuit is not beside this checkout")
+    return path

@@ -1,0 +1,104 @@
+"""Clifft is an independent simulator of the real circuit. It needs Python 3.12."""
+
+import numpy as np
+import pytest
+from conftest import RESOURCES, agree
+
+import cultc
+from cultc.exact.program import read_program
+from cultc.exact.words import unpack
+from cultc.sampling.engine import ExactEngine
+
+
+@pytest.mark.parametrize("end", ["project", "syndrome", "open"])
+@pytest.mark.parametrize("gates", ["native", "two-qubit"])
+@pytest.mark.parametrize(("schedule", "shots"), [("414", 40_000), ("624", 20_000), ("734", 2000)])
+def test_counts_and_detection_rates(clifft, schedule, shots, gates, end):
+    protocol = cultc.compile(schedule, gates=gates, end=end)
+    engine = ExactEngine(read_program(protocol.circuit))
+    rng, more = np.random.default_rng(0), 100_000
+    ours = np.vstack([unpack(rows, engine.signatures.place) for rows in engine.sample_outputs(more, rng)])
+    result = clifft.sample(clifft.compile(protocol.text("clifft")), shots, seed=1)  # Raw, so a wrong sign would show.
+    theirs = np.hstack([result.detectors, result.observables])
+    for a, b in zip(ours.sum(axis=0), theirs.sum(axis=0), strict=True):
+        assert agree(int(a), more, int(b), shots, sigmas=5)
+    accepted = int((~theirs[:, engine.postselected].any(axis=1)).sum())
+    assert agree(cultc.simulate(protocol, shots=more, seed=0).accepted, more, accepted, shots)
+
+
+@pytest.mark.parametrize(
+    ("schedule", "options", "shots"),
+    [
+        ("414", {"noise": "paper", "p": 0.04}, 800_000),
+        ("C1,C2,C12", {"noise": "paper", "p": 0.015}, 150_000),
+        ("C1,C2,C12", {"gadgets": "lean", "gates": "two-qubit", "p": 0.015}, 150_000),
+        ("C1,C2,C3", {"p": 0.003, "noise": "paper"}, 5000),
+        ("C1,C2,C3", {"p": 0.003, "gadgets": "lean", "gates": "two-qubit"}, 8000),
+        ("624", {"noise": "paper", "p": 0.003, "end": "syndrome"}, 20_000),
+        ("624", {"gadgets": "lean", "p": 0.001, "end": "syndrome"}, 50_000),
+    ],
+)
+def test_hundreds_of_logical_errors(clifft, schedule, options, shots):
+    protocol = cultc.compile(schedule, **options)
+    theirs = cultc.simulate(protocol, shots=shots, engine="clifft", seed=1)
+    ours = cultc.simulate(protocol, shots=5 * shots, seed=1)
+    assert theirs.errors >= 100
+    assert agree(ours.errors, ours.accepted, theirs.errors, theirs.accepted)
+    assert agree(ours.accepted, ours.shots, theirs.accepted, shots)
+    for reason, part in theirs.discards.items():
+        assert agree(ours.discards[reason] * ours.shots, ours.shots, part * shots, shots)
+    if theirs.mean_residual_weight:
+        assert abs(ours.mean_residual_weight - theirs.mean_residual_weight) < 5 * theirs.mean_residual_weight_error
+
+
+@pytest.mark.parametrize("gadgets", ["paper", "lean"])
+@pytest.mark.parametrize("name", [name for name in RESOURCES if name != "shared CCZ"])
+def test_noiseless_runs_have_even_raw_parities(clifft, name, gadgets):
+    resource = cultc.Resource.from_text(RESOURCES[name])
+    protocol = cultc.compile(f"simplex:{resource.k},2", resource=resource, gadgets=gadgets, p=0)
+    result = clifft.sample(clifft.compile(protocol.text("clifft")), 50, seed=0)
+    assert not result.detectors.any() and not result.observables.any()
+
+
+def test_branch_weights_of_cs(clifft):
+    protocol, shots = cultc.compile("624", p=0, end="open"), 20_000
+    measured = clifft.sample(clifft.compile(protocol.text("clifft")), shots, seed=0).measurements
+    branch = sum(measured[:, list(b.branch_measurements)].sum(axis=1) % 2 << j for j, b in enumerate(protocol.blocks))
+    assert np.bincount(branch.astype(int)) / shots == pytest.approx([5 / 8, 1 / 8, 1 / 8, 1 / 8], abs=0.015)
+
+
+def test_a_tagged_file_keeps_its_t_gates(clifft, cli, tmp_path):
+    (tmp_path / "c.stim").write_text("RX 0\nS[T] 0\nX_ERROR(0.5) 0\nS_DAG[T] 0\nMX 0\nOBSERVABLE_INCLUDE(0) rec[-1]")
+    rates = {
+        e: cli(f"simulate c.stim --shots 20000 --seed 1 --engine {e} --json").json["infidelity"]
+        for e in ("exact", "clifft", "proxy")
+    }
+    assert rates == pytest.approx({"exact": 0.25, "clifft": 0.25, "proxy": 0.5}, abs=0.015)
+
+
+def test_escape_detection_rates(clifft):
+    protocol, shots = cultc.compile("624", escape=5, rounds=2), 20_000
+    engine = ExactEngine(read_program(protocol.circuit))
+    ours = np.vstack(
+        [unpack(rows, engine.signatures.place) for rows in engine.sample_outputs(shots, np.random.default_rng(0))]
+    )
+    result = clifft.sample(clifft.compile(protocol.text("clifft")), shots, seed=1)
+    theirs = np.hstack([result.detectors, result.observables])
+    assert all(
+        agree(int(a), shots, int(b), shots, 5) for a, b in zip(ours.sum(axis=0), theirs.sum(axis=0), strict=True)
+    )
+    kept = [int((~outputs[:, engine.postselected].any(axis=1)).sum()) for outputs in (ours, theirs)]
+    assert agree(kept[0], shots, kept[1], shots)
+
+
+@pytest.mark.parametrize("resource", ["cs", "controlled H"])
+def test_decoded_errors_after_escape(clifft, tmp_path, resource):
+    """The hold is so noisy that most corrections matter, and many are wrong."""
+    (tmp_path / "n.toml").write_text('base = "active"\n[hold]\ntwo_qubit = 0.03\nmeasure = 0.03')
+    u = cultc.Resource.from_text(RESOURCES[resource])
+    protocol = cultc.compile("C1,C2", resource=u, escape=5, rounds=2, noise=tmp_path / "n.toml", p=1e-4, gadgets="lean")
+    theirs = cultc.simulate(protocol, shots=6000, engine="clifft", seed=1)
+    ours, proxy = (cultc.simulate(protocol, shots=30_000, seed=1, engine=engine) for engine in ("exact", "proxy"))
+    assert theirs.errors > 300
+    assert agree(ours.errors, ours.accepted, theirs.errors, theirs.accepted, sigmas=3.5)
+    assert not agree(ours.errors, ours.accepted, proxy.errors, proxy.accepted)

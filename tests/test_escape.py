@@ -1,0 +1,87 @@
+import numpy as np
+import pymatching
+import pytest
+import stim
+from conftest import agree
+
+import cultc
+from cultc.exact.program import read_program
+from cultc.exact.words import unpack
+from cultc.gadgets.surface import Patch, plaquettes
+from cultc.sampling.engine import ExactEngine
+
+
+@pytest.mark.parametrize(("schedule", "distance"), [("414", 9), ("624", 7), ("734", 5)])
+def test_stock_stim_loads_it_and_only_patch_detectors_are_decoded(schedule, distance):
+    protocol = cultc.compile(schedule, escape=distance, rounds=2)
+    circuit = stim.Circuit(protocol.text())
+    assert circuit.detector_error_model().num_observables == protocol.code.k
+    assert all(bool(place[3]) == (place[4] < 108) for place in circuit.get_detector_coordinates().values())
+    assert all(len(block.data_qubits) == distance**2 for block in protocol.blocks)
+    stages = [op.stage for step in protocol._layered.steps for op in protocol._layered.ops(step)]
+    assert set(stages[stages.index("ending") :]) == {"ending"}  # Nothing ideal comes before the last noisy step.
+
+
+@pytest.mark.parametrize(
+    ("schedule", "gadgets", "distance"), [("414", "paper", 7), ("624", "paper", 5), ("734", "lean", 5)]
+)
+def test_real_fault_distance(schedule, gadgets, distance):
+    protocol = cultc.compile(schedule, gadgets=gadgets, escape=distance, rounds=2)
+    assert cultc.certify(protocol).fault_distance == 3
+
+
+def test_z_plaquettes_in_the_first_round_would_lower_the_distance(monkeypatch):
+    measure = Patch.measure
+
+    def both(patch, chosen, family):
+        chosen = list(chosen)
+        if all(plaquette.basis == "X" for plaquette in chosen):
+            measure(patch, [plaquette for plaquette in plaquettes(5) if plaquette.basis == "Z"], family)
+        return measure(patch, chosen, family)
+
+    monkeypatch.setattr(Patch, "measure", both)
+    assert cultc.certify(cultc.compile("414", escape=5, rounds=1), max_order=2).fault_distance == 2
+
+
+def test_every_single_fault_that_passes_is_corrected():
+    engine = ExactEngine(read_program(cultc.compile("414", escape=7, rounds=2).circuit))
+    signatures = engine.signatures
+    passing = signatures.table[
+        ~unpack(signatures.table, [signatures.place[i] for i in engine.postselected]).any(axis=1)
+    ]
+    passing = passing[unpack(passing, signatures.place[:-1]).any(axis=1)]
+    flips, gaps = engine.decoder.decode(passing)
+    assert (flips == unpack(passing, 64 * signatures.frame.start + np.arange(2))).all() and flips.any()
+    assert gaps.min() > 20
+
+
+def test_the_decoder_is_as_good_as_stock_pymatching_on_the_proxy(tmp_path):
+    (tmp_path / "n.toml").write_text('[hold]\ntwo_qubit = "p"\nmeasure = "p"\nprepare = "p"')
+    protocol, shots = cultc.compile("414", escape=5, noise=tmp_path / "n.toml", p=0.012), 30_000
+    ours = cultc.simulate(protocol, shots=shots, engine="proxy", seed=0)
+    model = protocol.circuit.detector_error_model(decompose_errors=True)
+    events, flips = protocol.circuit.compile_detector_sampler(seed=0).sample(shots, separate_observables=True)
+    errors = (pymatching.Matching.from_detector_error_model(model).decode_batch(events) != flips).sum()
+    assert ours.accepted == shots and errors > 300 and agree(ours.errors, shots, errors, shots)
+
+    # A gap of g dB claims odds of 10^(-g/10) for the other class, so discarding small gaps must remove most errors.
+    strict = cultc.simulate(protocol, shots=shots, engine="proxy", seed=0, gap=15)
+    assert strict.infidelity < ours.infidelity / 5 and strict.acceptance > 0.5
+    same = next(row for row in ours.tradeoff if row.gap >= 15)
+    assert (same.acceptance, same.errors) == (strict.acceptance, strict.errors)
+    assert strict.discards["gap"] == pytest.approx(1 - strict.acceptance)
+
+
+def test_a_file_is_decoded_like_its_protocol(cli):
+    cli("compile --schedule 414 --escape 5 --p 0.003 --out c.stim")
+    from_file, compiled = (
+        cli(f"simulate {s} --shots 2000 --seed 1 --gap 10 --json").json
+        for s in ("c.stim", "--schedule 414 --escape 5 --p 0.003")
+    )
+    assert from_file["tradeoff"] == compiled["tradeoff"] != []
+
+
+@pytest.mark.parametrize("options", ["--p 0", "--noise paper", "--end open"])
+def test_patches_without_noise_or_without_an_ending(cli, options):
+    result = cli(f"simulate --schedule 624 --escape 5 --shots 500 --seed 0 --json {options}").json
+    assert result["errors"] == 0 and result["acceptance"] > 0.15
