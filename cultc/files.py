@@ -38,6 +38,14 @@ def decode(data: bytes) -> str:
     return re.sub("\r+\n|\r", "\n", re.sub("[\u00a0\u202f]", " ", text))
 
 
+def without_comments(text: str) -> str:
+    """Typed text without its comments, code fences and spreadsheet `sep=` line. Line numbers stay as they were.
+
+    A spreadsheet's error cell, such as #N/A, is no comment: taking it for one could silently drop a row.
+    """
+    return re.sub(r"""(?m)(#(?!N/A|[A-Z/0]+[!?])|%|//).*|^ *```.*|\A"?sep=.*""", "", text)
+
+
 def read_text(path: PathLike, what: str, max_bytes: int = 1 << 20) -> str:
     """The text of a user's file. `what` names its role in error messages."""
     try:

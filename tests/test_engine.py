@@ -40,6 +40,7 @@ def random_circuit(seed, locations=6):
         return [(INVERSE.get(name, name), *qubits) for name, *qubits in reversed(sequence)]
 
     inner = gates(["T", "T_DAG", "CX", "CZ", "S", "X"] + ["H", "SQRT_X", "CY", "T"] * 3 * (not commuting), 14)
+    inner[:0] = [("T", 0), ("T_DAG", 1)]
     outer, basis = gates(["H", "S", "CX"], 4), rng.choice(["X", "Y"])
     start = [
         ("RX 0 1",),
@@ -68,7 +69,9 @@ def random_circuit(seed, locations=6):
         ("OBSERVABLE_INCLUDE(0) rec[-1] rec[-5]",),
     ]
     lines = [" ".join(map(str, line)) for line in body]
-    for _ in range(locations - 1):
+    # An X between the gates and their inverses is what T feels. Depolarizing noise alone would twirl most of that away.
+    lines.insert(len(outer) + 2 + len(inner), f"X_ERROR(0.3) {rng.integers(3)}")
+    for _ in range(locations - 2):
         lines.insert(rng.integers(len(outer), len(lines)), rng.choice(NOISE).format(*rng.permutation(3)))
     return parse_circuit("\n".join([*(line[0] for line in start), *lines, *(line[0] for line in end)]))
 

@@ -86,6 +86,7 @@ TYPED = [
     "\\left[\\begin{array}{ccc|ccc} 1 & 0 & 1 & 1 & 0 & 1 \\\\ 0 & 1 & 1 & 0 & 1 & 1 \\end{array}\\right]",
     "# the coded schedule\nc1; c2; c12\n|\nC1 C2 C21  // é\n",
     "(C_1,C_2,C_{12}\\mid C_1,C_2,C_{12})",
+    "```csv\n1E+00,0,1,1,0,1\n0E+00,1,1,0,1,1\n```",
     "[6,2,4]\n",
 ]
 
@@ -109,6 +110,7 @@ def test_files_as_people_save_them(tmp_path, text, encoding):
         ("1,,1\n0,1,1", "line 1: an entry is empty"),
         (",0,1,1\n1,1,0,", "line 1: an entry is empty"),
         ("My schedule\n1 0\n0 1", "line 1: non-binary entry 'My'"),
+        ("1,0,1\n#N/A,1,1", "line 2: non-binary entry '#N/A'"),
         ("1 1\n1 1", "rank 1"),
         ("1 0\n0 1\n1 1", "transpose"),
         ("C1, C2\nC1, D2", "line 2: 'D2' is not a check"),

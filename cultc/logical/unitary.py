@@ -10,6 +10,7 @@ import stim
 from numpy.typing import NDArray
 
 from cultc.errors import InputError, quote
+from cultc.files import without_comments
 from cultc.records.labels import MAX_K
 
 Matrix = NDArray[np.complex128]
@@ -58,8 +59,8 @@ def gate_matrix(name: str) -> Matrix:
 def parse_gates(text: str) -> list[Gate]:
     """Lines such as `CS 0 1`, with qubits numbered from 0. As in Stim, further targets repeat the gate."""
     gates: list[Gate] = []
-    for number, line in enumerate(text.split("\n"), start=1):
-        for statement in re.split(r";(?=\s*[A-Za-z])", re.sub(r"(#|%|//).*", "", line)):
+    for number, line in enumerate(without_comments(text).split("\n"), start=1):
+        for statement in re.split(r";(?=\s*[A-Za-z])", line):
             try:
                 gates += _statement(statement)
             except InputError as error:

@@ -16,7 +16,7 @@ _DRESSING = re.compile(
 _INNER_BRACKETS = re.compile(r"[\[({]([^\[\](){}]*)[\])}]")
 _BRACKETS = re.compile(r"[\[\](){}]")
 _PADDING = " \t\n,;&"
-_FLOAT_BIT = re.compile(r"([01])\.0*(e[+-]?0+)?", re.IGNORECASE)
+_FLOAT_BIT = re.compile(r"([01])(\.0*)?(e[+-]?0+)?", re.IGNORECASE)
 
 
 def parse_matrix(text: str) -> Schedule:

@@ -58,7 +58,7 @@ def _named(text: str) -> Schedule | None:
 
 
 def _from_text(text: str) -> Schedule:
-    text = re.sub(r"(#|%|//).*|\A\"?sep=.*", "", text)
+    text = files.without_comments(text)
     if re.search("[2-9]", text) and (named := _named(text.strip())):  # Zeros and ones alone are a matrix.
         return named
     return _from_list(text, numbered=True) if _LIST.search(text) else parse_matrix(text)
