@@ -39,7 +39,8 @@ def _boxes(protocol: Protocol) -> list[_Box]:
     if options.escape:
         boxes.append(_Box("escape", "escape to\nsurface\ncode", stages["escape"]))
         boxes.append(_Box("escape", f"hold\nD = {options.escape}\n{options.rounds} rounds", stages["hold"]))
-    return [*boxes, _Box("ending", _ENDINGS[options.end], 0)]
+    decoded = options.escape and options.end == "project"
+    return [*boxes, _Box("ending", "ideal round,\ndecoding\nand checks" if decoded else _ENDINGS[options.end], 0)]
 
 
 def overview(protocol: Protocol) -> Figure:

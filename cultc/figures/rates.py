@@ -42,6 +42,7 @@ _WORDS = {
     "mode": "{} sampling",
 }
 _ENGINES = {"exact": "real circuit (exact)", "proxy": "Clifford proxy (T→S)"}
+_UNSAID = (("gap", 0), ("mode", "direct"))
 _DETAILS = {"schedule": "code", "unitary": "resource", "noise_rates": "noise"}
 
 
@@ -122,7 +123,9 @@ def _describe(curves: Sequence[dict[str, Any]]) -> tuple[str, list[str]]:
         parts = [
             _ENGINES[curve[key]] if key == "engine" else _WORDS.get(key, "{1} = {0}").format(curve[key], key)
             for key in shown
-            if (variety(key) == 1) == shared and curve.get(key) is not None
+            if (variety(key) == 1) == shared
+            and curve.get(key) is not None
+            and not (shared and (key, curve[key]) in _UNSAID)
         ]
         return ", ".join(parts)
 
