@@ -131,6 +131,26 @@ def test_no_error_seen_gives_a_bound(cli):
     assert "no error seen" in cli("simulate --schedule 624 --shots 1000 --seed 0").out
 
 
+@pytest.mark.parametrize("max_shots", [100, 10**6, 3 * 10**6])
+def test_a_small_budget_never_gives_a_falsely_low_figure(tmp_path, max_shots):
+    """With readout noise alone no three faults fail, and the record code gives the true rate."""
+    (tmp_path / "n.toml").write_text('[readout]\nmeasure = "p"')
+    protocol = cultc.compile("624", noise=tmp_path / "n.toml", p=0.005)
+    truth = protocol.code.p_wrong_valid(pm=0.005) / protocol.code.p_valid(pm=0.005)
+    result = cultc.simulate(protocol, max_shots=max_shots, seed=1)
+    assert result.infidelity_interval[0] <= truth <= result.infidelity_interval[1]
+    assert result.infidelity > 0.8 * truth and not (result.errors and result.infidelity_is_upper_bound)
+
+
+def test_known_low_orders_alone_are_not_given_as_the_rate():
+    assert cultc.simulate(cultc.compile("414", p=0.005), max_shots=2000, seed=1).infidelity_is_upper_bound
+
+
+def test_fixed_rates_qualify_the_coefficient(tmp_path):
+    (tmp_path / "n.toml").write_text('base = "active"\nmeasure = 0.005')
+    assert "only at p = 0.001" in cultc.certify(cultc.compile("C1", noise=tmp_path / "n.toml")).notes[0]
+
+
 def test_edges_of_simulate(cli):
     assert cli("simulate --schedule 414 --end open --json").json["infidelity"] is None
     assert cli("simulate --schedule 414 --p 0.5 --shots 200 --json").json["infidelity"] is None

@@ -111,6 +111,7 @@ def test_files_as_people_save_them(tmp_path, text, encoding):
         (",0,1,1\n1,1,0,", "line 1: an entry is empty"),
         ("My schedule\n1 0\n0 1", "line 1: non-binary entry 'My'"),
         ("1,0,1\n#N/A,1,1", "line 2: non-binary entry '#N/A'"),
+        ("| 1 | 0 |\n| 0 | 1 |", "would be a detection round"),
         ("1 1\n1 1", "rank 1"),
         ("1 0\n0 1\n1 1", "transpose"),
         ("C1, C2\nC1, D2", "line 2: 'D2' is not a check"),

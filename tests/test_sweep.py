@@ -215,6 +215,7 @@ def resaved(delimiter=",", encoding="utf-8", number=str, title=(), reverse=False
         {},
         {"encoding": "utf-8-sig", "number": "{:.2E}".format},
         {"delimiter": ";", "number": lambda n: f"{n:,}".replace(",", ".")},
+        {"number": "{:.2E}".format},
         {"delimiter": "\t", "encoding": "utf-16"},
         {"title": [["My sweep"], []], "reverse": True},
     ],
@@ -225,7 +226,15 @@ def test_a_spreadsheets_copy_plots_and_resumes(tmp_path, options):
     assert read_points([path]) == read_points([STORED])
     with open_store(path) as store:
         store.add(next(iter(store.table.totals.values())))
-    assert len(read_points([path])) == len(read_points([STORED])) and read_points([path]) != read_points([STORED])
+    assert len(sinter.read_stats_from_csv_files(path)) == len(read_points([STORED])) and read_points(
+        [path]
+    ) != read_points([STORED])
+
+
+def test_plotting_a_file_with_its_copy_gives_a_notice(tmp_path, capsys):
+    (tmp_path / "copy.csv").write_bytes(STORED.read_bytes())
+    read_points([STORED, tmp_path / "copy.csv"])
+    assert "count twice" in capsys.readouterr().err
 
 
 def test_stored_rows_still_open_and_still_resume():

@@ -9,6 +9,7 @@ import numpy as np
 from cultc.analysis.inject import Fault
 from cultc.analysis.target import Location, Target, circuit_of, locations_of, noise_of
 from cultc.circuit.gates import gate_kind
+from cultc.compiler import Protocol
 from cultc.errors import InputError, whole, within
 from cultc.exact.enumeration import Enumerator, Failures, TooMuchWork
 from cultc.exact.program import pauli_text, read_program
@@ -56,12 +57,14 @@ def certify(target: Target, *, max_order: int = 3, p: float | None = None, progr
     if not program.observables:
         raise InputError("the circuit has no observable, so nothing can fail; use --end project")
     if not program.locations:
-        raise InputError("the circuit has no noise, so it has no faults to search; use p above 0")
+        raise InputError("the circuit has no noise, so it has no faults to search; p is 0, or no rate applies to it")
     p = within("p", (own or 0.001) if p is None else p, 1e-30, 1)
     signatures = Signatures(program)
     distance, found = lowest_failures(signatures, max_order, p, progress)
 
     notes = []
+    if isinstance(target, Protocol) and target._options.noise.has_fixed_rates:
+        notes.append(f"Some rates do not scale with p, so the coefficient holds only at p = {p:g}.")
     if any(
         coordinates[3:4] == [0] for coordinates in map(program.coordinates.__getitem__, certified_detectors(program))
     ):

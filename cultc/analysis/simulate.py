@@ -21,6 +21,7 @@ from cultc.sampling.statistics import Estimate, binomial
 
 ENGINES = ("exact", "proxy", "clifft")
 _DEFAULT_BATCHES = 500
+_DEFAULT_SHOTS = 10**9
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class Threshold:
 class Simulation:
     """Intervals have at least 95% confidence. The infidelity is conditional on acceptance.
 
-    Where no error was seen, `infidelity` is the upper end of its interval and `infidelity_is_upper_bound` is true.
+    Where sampling saw no error, `infidelity` is the upper end of its interval and `infidelity_is_upper_bound` is true.
     It is None where the circuit has no observable, or nothing was accepted.
     """
 
@@ -116,7 +117,7 @@ def simulate(
         if shots:
             run.direct(shots)
         else:
-            run.until(precision, max_shots or _DEFAULT_BATCHES * sampler.batch, progress)
+            run.until(precision, max_shots or min(_DEFAULT_BATCHES * sampler.batch, _DEFAULT_SHOTS), progress)
     return _report(run, engine, noise_of(target), (gap or 0) if sampler.decoder else None, seed)
 
 
@@ -153,10 +154,17 @@ class _Run:
             return None
         if not program.locations:  # Building the engine proved that every output is definite without noise.
             return Estimate(0.0, 0.0, 0.0)
+        return self.stratified() or binomial(self.counts["errors"], self.accepted)
+
+    def stratified(self) -> Estimate | None:
+        """The estimate by strata, unless too few shots went into it for it to beat the direct one."""
         if not self.exact:
-            return binomial(self.counts["errors"], self.accepted)
+            return None
         known, acceptance = sum(self.exact), self.acceptance(miss=0.01)
-        return statistics.stratified(known, self.tail_weight, self.tail_errors, self.tail_shots, acceptance)
+        estimate = statistics.stratified(known, self.tail_weight, self.tail_errors, self.tail_shots, acceptance)
+        direct = binomial(self.counts["errors"], self.accepted)
+        lost = (not estimate.value and direct.value) or estimate.high - estimate.low > direct.high - direct.low
+        return None if lost else estimate
 
     def direct(self, shots: int) -> None:
         self.counts += self._batches.run(shots, self._shown)
@@ -169,7 +177,7 @@ class _Run:
         def reached() -> float:
             return (self.infidelity() or self.acceptance()).precision
 
-        self.direct(min(engine.batch, limit))
+        self.direct(min(engine.batch, -(-limit // 4)))
         # Stratifying pays where the first batch suggests that direct sampling would take long.
         if (
             reached() > 4 * precision
@@ -182,8 +190,8 @@ class _Run:
             self.tail_weight = float(engine.faults.event_chances(len(self.exact)).sum())
         while (now := reached()) > precision and (left := limit - self.counts["shots"] - self.tail_shots) > 0:
             self._shown.set_postfix_str(f"precision {now:.2g} of {precision:g}", refresh=False)
-            if not self.exact or self.acceptance(miss=0.01).precision > precision / 4:
-                self.direct(min(left, max(engine.batch, self.counts["shots"] // 2)))
+            if not self.exact or self.acceptance(miss=0.01).precision > now / 3:
+                self.direct(min(left, max(engine.batch // 8, self.counts["shots"] // 2)))
             else:
                 shots = min(left, max(engine.batch // 8, self.tail_shots // 2))
                 counts = self._batches.run(shots, self._shown, least=len(self.exact))
@@ -198,8 +206,8 @@ def _report(run: _Run, engine: str, noise: tuple[str, float | None], gap: int | 
     counts, shots, notes = run.counts, run.counts["shots"], run.notes
     acceptance, estimate = run.acceptance(), run.infidelity()
     infidelity, interval, is_bound = estimate.stated() if estimate else (None, None, False)
-    parts = {str(faults): chance for faults, chance in enumerate(run.exact) if faults}
-    if run.exact:
+    parts = {str(faults): chance for faults, chance in enumerate(run.exact) if faults} if run.stratified() else {}
+    if parts:
         parts[f"{len(run.exact)}+"] = run.tail_weight * run.tail_errors / max(run.tail_shots, 1)
     if engine == "proxy":
         notes.append("These are the rates of the Clifford proxy (T read as S), not of the real circuit.")
@@ -213,7 +221,7 @@ def _report(run: _Run, engine: str, noise: tuple[str, float | None], gap: int | 
         engine=engine,
         noise=noise[0],
         p=noise[1],
-        method="stratified" if run.exact else "direct",
+        method="stratified" if run.stratified() else "direct",
         shots=shots,
         accepted=run.accepted,
         errors=counts["errors"],

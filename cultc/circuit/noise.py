@@ -13,6 +13,7 @@ from cultc.circuit.builder import IDEAL_STAGE, STAGES
 from cultc.errors import InputError, choose, quote, within
 
 MAX_RATE = 0.5
+_MIN_RATE = 1e-30  # Far smaller ones would underflow to an infidelity of zero.
 ACTIVE = ("prepare", "measure", "one_qubit", "two_qubit", "three_qubit")
 KINDS = (*ACTIVE, "idle", "measure_idle", "after_measure")
 NOISY_STAGES = tuple(stage for stage in STAGES if stage != IDEAL_STAGE)
@@ -54,6 +55,10 @@ class NoiseModel:
         return any(multiple for _, _, (_, multiple) in self.table)
 
     @property
+    def has_fixed_rates(self) -> bool:
+        return any(fixed for _, _, (fixed, _) in self.table)
+
+    @property
     def text(self) -> str:
         """All rates on one line, the same for any two files that mean the same."""
         rates: dict[str, dict[str, str]] = {}
@@ -70,6 +75,8 @@ class NoiseModel:
         """The probability of a fault for each (stage, kind)."""
         rates = {(stage, kind): float(f"{fixed + multiple * p:.15g}") for stage, kind, (fixed, multiple) in self.table}
         for (_, kind), rate in rates.items():
+            if 0 < rate < _MIN_RATE:
+                raise InputError(f"a {kind} rate of {rate:g} is below the limit of {_MIN_RATE:g}; for no noise use 0")
             if rate > MAX_RATE:
                 raise InputError(f"p = {p:g} gives a {kind} rate of {rate:g}, above {MAX_RATE}; lower p")
         return rates if p else {}

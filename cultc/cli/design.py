@@ -41,6 +41,8 @@ def run(arguments: argparse.Namespace) -> None:
     costs = None if arguments.costs is None else _costs(arguments.costs)
     settings = flags.given(arguments, "k", "resource", "gadgets", "gates", "time_limit")
     result = cultc.design(arguments.distance, costs=costs, **settings)
+    if arguments.resource and (arguments.gadgets or "").lower() == "lean":
+        report.notes(["Each check is priced alone. Lean checks share gates, so `cultc cost` gives less."])
     if arguments.json:
         return report.as_json(result)
 

@@ -1,10 +1,12 @@
 """Flags that several commands share."""
 
 import argparse
+import math
 from pathlib import Path
 from typing import Any
 
 import cultc
+from cultc.cli import report
 from cultc.errors import InputError, quote
 
 PROTOCOL = {
@@ -38,6 +40,8 @@ def add_protocol(parser: argparse.ArgumentParser, *names: str, required: tuple[s
     for name in names or PROTOCOL:
         settings: dict[str, Any] = {"type": _TYPES.get(name, str), "metavar": _METAVARS.get(name)}
         group.add_argument(f"--{name}", help=PROTOCOL[name], required=name in required, **settings)
+    if not names:
+        add_gap(group)
 
 
 def add_target(parser: argparse.ArgumentParser) -> None:
@@ -51,8 +55,18 @@ def add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
-def add_gap(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--gap", type=count, metavar="G", help="with --escape, discard shots whose gap is below G dB")
+def decibels(text: str) -> int:
+    """Gaps are counted in whole dB, so a threshold between two is raised to the next."""
+    if not 0 <= float(text) < math.inf:
+        raise ValueError(text)
+    if (gap := math.ceil(float(text))) != float(text):
+        report.notes([f"Gaps are counted in whole dB, so the threshold is {gap}."])
+    return gap
+
+
+def add_gap(group: argparse._ActionsContainer) -> None:
+    text = "with --escape, simulate and sweep discard shots whose gap is below G dB (default 0)"
+    group.add_argument("--gap", type=decibels, metavar="G", help=text)
 
 
 def given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
@@ -61,6 +75,8 @@ def given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
 
 
 def protocol(arguments: argparse.Namespace) -> cultc.Protocol:
+    if arguments.gap is not None and arguments.escape is None:
+        raise InputError("--gap is a threshold on surface-code patches, so it needs --escape")
     return cultc.compile(**given(arguments, *PROTOCOL))
 
 

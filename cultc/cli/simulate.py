@@ -20,7 +20,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--max-shots", type=flags.count, metavar="N", help="give up on the precision after this many")
     parser.add_argument("--engine", help="exact (default), proxy (T read as S, as in Stim), or clifft")
-    flags.add_gap(parser)
     parser.add_argument("--seed", type=int, metavar="S", help="equal seeds give equal counts")
     parser.add_argument("--workers", type=int, metavar="N", help="processes (default 1)")
     flags.add_json(parser)
@@ -49,7 +48,7 @@ def _print(result: "cultc.Simulation") -> None:
     for faults, part in result.strata.items():
         how = "sampled" if faults.endswith("+") else "every set"
         rows.append(
-            (f"  from {faults} fault{'s' * (faults != '1')}", f"{part:.2e} ({how})" if part else f"none ({how})")
+            (f"  from {faults} fault{'s' * (faults != '1')}", f"{part:.2e} ({how})" if part else f"none found ({how})")
         )
     rows += [(f"discarded: {reason}", f"{part:.4g}") for reason, part in result.discards.items()]
     if result.mean_residual_weight is not None:

@@ -69,7 +69,7 @@ def run(arguments: argparse.Namespace) -> None:
     if (size := math.prod(map(len, axes.values()))) > _MAX_TASKS:
         raise InputError(f"{size} protocols are past the limit of {_MAX_TASKS} for one sweep")
     protocols = [cultc.compile(**dict(zip(axes, values, strict=True))) for values in itertools.product(*axes.values())]
-    if len(axes.get("p", ())) > 1 and (fixed := [p for p in protocols if not p._options.noise.uses_p]):
+    if "p" in axes and (fixed := [p for p in protocols if not p._options.noise.uses_p]):
         raise InputError(f'no rate in {quote(fixed[0]._options.noise.name)} depends on p; write rates such as "2p"')
     limits = flags.given(arguments, "max_shots", "max_errors", "engine", "rare", "gap", "workers", "scheduler")
     totals = cultc.sweep(protocols, arguments.out, progress=True, **limits)
@@ -101,6 +101,8 @@ def run(arguments: argparse.Namespace) -> None:
         ],
         (*columns, "acceptance", "infidelity [95%]"),
     )
+    if len({(row["noise"], row["noise_rates"]) for row in rows}) > len({row["noise"] for row in rows}):
+        report.notes(["Two noise files share a name; --json and the CSV give each row's noise_rates."])
     if arguments.end == "syndrome":
         report.notes(["Nothing is corrected or projected, so any residual error counts towards the infidelity."])
 

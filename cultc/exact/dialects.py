@@ -25,15 +25,19 @@ def parse_circuit(text: str) -> stim.Circuit:
     """The circuit in the tagged dialect."""
     lines = ["\n".join(_tagged(line, number)) for number, line in enumerate(text.split("\n"), start=1)]
     try:
-        return stim.Circuit("\n".join(lines))
+        return _stim("\n".join(lines))
     except (ValueError, IndexError) as error:
         where = next((f"line {n}: " for n, line in enumerate(lines, start=1) if not _parses(line)), "")
         raise InputError(f"{where}unsupported or malformed instruction: {' '.join(str(error).split())[:200]}") from None
 
 
+def _stim(text: str) -> stim.Circuit:
+    return stim.Circuit(text + "\n")  # Stim never returns from an unclosed tag at the very end of its input.
+
+
 def _parses(line: str) -> bool:
     try:
-        stim.Circuit(re.sub(r"(?i)^\s*(REPEAT.*\{|\})", "", line))
+        _stim(re.sub(r"(?i)^\s*(REPEAT.*\{|\})", "", line))
     except (ValueError, IndexError):
         return False
     return True

@@ -36,6 +36,7 @@ class Outcomes:
         self.closed_form = rotations_commute(signatures) and not state_vector
         places = sorted(signatures.place[i] for i in outputs if not signatures.is_hard(i))
         self._solve = (CommutingSolver if self.closed_form else StateVectorSolver)(signatures, places)
+        self.amplitudes = 2**self._solve.peak if isinstance(self._solve, StateVectorSolver) else 0
         random = self._solve.random_outputs()
         for gauge in signatures.gauges:
             random |= gauge & (1 << 64 * signatures.hard.stop) - (1 << 64 * signatures.hard.start)

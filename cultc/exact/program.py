@@ -71,7 +71,9 @@ Step = Clifford | Rotation | Measure | Reset | Feedback | Mark | Noise
 _CODE = {"I": 0, "X": 1, "Z": 2, "Y": 3}
 _IGNORED = ("QUBIT_COORDS", "SHIFT_COORDS", "II")
 _ONE_QUBIT = {"M": "Z", "MX": "X", "MY": "Y", "MR": "Z", "MRX": "X", "MRY": "Y", "R": "Z", "RX": "X", "RY": "Y"}
-_T_LIKE = re.compile(r"(?<![a-z0-9])(t(dg|dag|dagger|gate)?|r_?[xyz]|u3|ccz|ccx|cs)(?![a-z0-9])", re.IGNORECASE)
+_T_LIKE = re.compile(
+    r"(?i)(?<![a-z0-9])(t+|t(dg|dag|dagger|gate|inv|adj)|r_?([xyz]+|pauli)|theta|pi|u3|cs|cc[xz])(?![a-z0-9])"
+)
 
 
 @dataclass
@@ -133,6 +135,8 @@ def read_program(circuit: stim.Circuit, proxy: bool = False) -> Program:
             program.outputs.append([_record(program, name, target) for target in instruction.targets_copy()])
             program.coordinates.append(arguments)
         elif name == "OBSERVABLE_INCLUDE":
+            if arguments[0] >= len(observables):
+                raise InputError(f"observable {arguments[0]:g} is past the limit of {MAX_QUBITS}")
             observables[int(arguments[0])] += [_record(program, name, target) for target in instruction.targets_copy()]
         elif name in ("E", "ELSE_CORRELATED_ERROR"):
             _correlated(steps, name, arguments[0], _product(instruction.targets_copy(), signed=False)[0], tick)
@@ -174,7 +178,8 @@ def _is_t(instruction: stim.CircuitInstruction) -> bool:
     name, tag = instruction.name, instruction.tag
     if name in ("S", "S_DAG") and tag == "T":
         return True
-    if stim.gate_data(name).is_unitary and _T_LIKE.search(tag):
+    near_miss = name in ("S", "S_DAG") and tag.strip().lower().startswith("t")
+    if near_miss or (stim.gate_data(name).is_unitary and _T_LIKE.search(tag)):
         raise InputError(f"the tag in {quote(f'{name}[{tag}]')} looks like a non-Clifford gate; write S[T] or S_DAG[T]")
     return False
 

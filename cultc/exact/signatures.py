@@ -19,6 +19,7 @@ from cultc.exact.program import Clifford, Feedback, Mark, Measure, Noise, Progra
 from cultc.exact.words import Words, to_words
 
 MAX_TABLE_BYTES = 400 << 20
+_BYTES_A_FAULT = 150
 
 
 @dataclass
@@ -107,7 +108,8 @@ class Signatures:
         self.program, self.locations = program, program.locations
         outputs, sites = range(len(program.outputs)), len(program.signs)
         rough = len(self.locations) * (len(outputs) + sites) // 4  # Each location has at least about two classes.
-        if rough > MAX_TABLE_BYTES:
+        faults = sum(len(location.faults) for location in self.locations)
+        if max(rough, _BYTES_A_FAULT * faults) > MAX_TABLE_BYTES:
             raise _too_large()
         disturbed = 0
         for signature in _backwards(program, outputs, len(outputs), 0, noisy=False).sites:

@@ -77,6 +77,7 @@ class StateVectorSolver:
 
         self._steps: list[_Turn | _Read | None] = []  # None adds an axis.
         self._axes: list[int] = []
+        self.peak = 0
         self._pending = [pauli for _, _, pauli in reversed(timeline)]
         signs = program.signs
         for (_, is_output), index, _ in timeline:
@@ -105,7 +106,8 @@ class StateVectorSolver:
             pauli.z ^= pivot * gf2.dot(pauli.z, sleeping ^ pivot)
         self._axes.append(pivot.bit_length() - 1)
         self._steps.append(None)
-        if len(self._axes) > MAX_WIDTH:
+        self.peak = max(self.peak, len(self._axes))
+        if self.peak > MAX_WIDTH:
             raise _too_wide(f"its state vector needs more than {MAX_WIDTH} qubits")
 
     def _on_axes(self, pauli: _Pauli) -> _Pauli:

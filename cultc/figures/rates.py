@@ -99,6 +99,9 @@ def read_points(paths: Iterable[files.PathLike]) -> list[Point]:
         table = parse_table(files.read_text(path, "sweep file", MAX_BYTES), path)
         if table.cut:
             notice(f"the last line of {quote(path)} is cut short, and is left out")
+        if merged.seen & table.seen:
+            notice(f"{quote(path)} repeats rows of an earlier file; if it is a copy, those shots count twice")
+        merged.seen |= table.seen
         merged.add(table.totals.values())
     points = [point_of(row) for row in merged.totals.values() if row.shots]
     if not points:

@@ -74,7 +74,7 @@ def parse_gates(text: str) -> list[Gate]:
 
 def _statement(text: str) -> list[Gate]:
     text = re.sub(r"\bS(_DAG)?\[T\]", lambda match: _ALIASES[match[0]], text.upper())
-    words = re.findall(r"""[^\s,;&()\[\]"']+""", text)
+    words = re.findall(r"""[^\s,;&()\[\]"]+""", text)
     if words in ([], ["TICK"]):
         return []
     name = _ALIASES.get(words[0], words[0])

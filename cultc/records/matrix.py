@@ -38,6 +38,8 @@ def parse_matrix(text: str) -> Schedule:
             raise InputError(f"line {line}: ragged row with {count} entries, but line {first_line} has {width}")
         if list(map(len, row.split("|"))) != list(map(len, first.split("|"))):
             raise InputError(f"line {line}: the detection marks '|' are not where line {first_line} has them")
+    if width > 1 and re.fullmatch(r"(\|[01])+\|", first):
+        raise InputError(f"line {first_line}: each '|' would be a detection round; part the entries with spaces")
     k = len(rows)
     if k > width:
         raise InputError(f"the matrix has {k} rows and {width} columns; it needs one column a check, so transpose it")

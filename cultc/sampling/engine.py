@@ -67,7 +67,7 @@ class ExactEngine(Engine):
         if self.decoder:
             return 2000
         if not self.outcomes.closed_form:
-            return 20_000
+            return max(16, min(200_000, 2**24 // self.outcomes.amplitudes))
         return max(1000, int(4e7 / (1 + self.faults.mean_events) ** 2 / self.signatures.width))
 
     def sample(self, shots: int, rng: np.random.Generator) -> Counts:

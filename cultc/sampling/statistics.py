@@ -42,17 +42,19 @@ def stratified(known: float, weight: float, errors: int, shots: int, acceptance:
     """
     rate = binomial(errors, shots, miss=0.04)
     ends = ((rate.value, acceptance.value), (rate.low, acceptance.high), (rate.high, acceptance.low))
-    return Estimate(*(min(1.0, (known + weight * part) / whole) if whole else 1.0 for part, whole in ends))
+    value, low, high = (min(1.0, (known + weight * part) / whole) if whole else 1.0 for part, whole in ends)
+    # While the unseen errors could outweigh the known ones, `known` alone would be a misleadingly low figure.
+    return Estimate(0.0 if not errors and weight * rate.high > known else value, low, high)
 
 
 def residual_weight(counts: Mapping[str, int]) -> tuple[float, float, float] | None:
-    """The mean residual weight, its standard error, and the fraction of accepted shots with none."""
+    """The mean residual weight, its standard error (never below one event), and the clean fraction."""
     histogram = series(counts, "residual")
     if not (shots := sum(histogram.values())):
         return None
     mean = sum(weight * count for weight, count in histogram.items()) / shots
     variance = sum((weight - mean) ** 2 * count for weight, count in histogram.items()) / max(shots - 1, 1)
-    return mean, math.sqrt(variance / shots), histogram.get(0, 0) / shots
+    return mean, max(math.sqrt(variance / shots), 1 / shots), histogram.get(0, 0) / shots
 
 
 def by_gap(counts: Mapping[str, int]) -> list[tuple[int, int, int]]:

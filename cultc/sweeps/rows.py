@@ -24,6 +24,8 @@ class Table:
     totals: dict[str, sinter.TaskStats] = field(default_factory=dict)
     cut: str = ""
     """A last line that is not a whole row."""
+    seen: set[int] = field(default_factory=set)
+    """A hash of each row, to tell a file from a copy of it."""
 
     def add(self, rows: Iterable[sinter.TaskStats]) -> None:
         for row in rows:
@@ -63,6 +65,7 @@ def parse_table(text: str, name: object) -> Table:
         if isinstance(metadata, dict) and "unitary" in metadata and metadata.get("format") != FORMAT:
             raise InputError(f"{quote(name)}, line {number}: this row comes from a newer cultc; upgrade to read it")
         table.add([row])
+        table.seen.add(hash((row.strong_id, row.errors, row.seconds, frozenset(row.custom_counts.items()))))
     return table
 
 

@@ -54,9 +54,11 @@ def sweep(
     engine = choose("engine", engine, ("exact", "proxy"))
     if max_shots is None and max_errors is None:
         raise InputError("a sweep needs a limit: give --max-shots, --max-errors or both")
+    if scheduler is not None and not scheduler.strip():
+        raise InputError("--scheduler is empty; give the address that `dask scheduler` prints")
     if scheduler is not None and workers is not None:
         raise InputError("--workers counts local processes, so it cannot go with --scheduler")
-    max_shots = _SHOTS_WITHOUT_LIMIT if max_shots is None else whole("the most shots", max_shots, 1)
+    max_shots = None if max_shots is None else whole("the most shots", max_shots, 1)
     max_errors = None if max_errors is None else whole("the most errors", max_errors, 1)
     workers = all_cores() if workers is None else whole("workers", workers, 1, 1024)
     gap = None if gap is None else whole("the gap", gap, 0, 999)
@@ -66,6 +68,8 @@ def sweep(
     protocols = list(protocols)
     with bar(progress, "preparing", len(protocols), "tasks") as shown:
         for protocol in protocols:
+            if max_shots is None and not (any(protocol._noise) and protocol._options.end != "open"):
+                raise InputError("no error can happen without noise or with --end open, so give --max-shots")
             task = make_task(protocol, engine, gap, rare)
             tasks[task.strong_id()] = task
             shown.update()
@@ -75,7 +79,13 @@ def sweep(
     with ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(cluster.connect(scheduler))
         store = stack.enter_context(open_store(out))
-        plan = Plan(list(tasks.values()), store, max_shots, max_errors, "strata_errors" if rare else None)
+        plan = Plan(
+            list(tasks.values()),
+            store,
+            max_shots or _SHOTS_WITHOUT_LIMIT,
+            max_errors,
+            "strata_errors" if rare else None,
+        )
         rows = cluster.collect_on_cluster(plan, client) if client else local.collect_locally(plan, workers)
         shown = stack.enter_context(bar(progress, f"sweeping {len(tasks)} tasks", len(tasks)))
         for row in stack.enter_context(closing(rows)):

@@ -1,5 +1,7 @@
 """The CSV file of a running sweep: locked, mended after a crash, and only ever appended to."""
 
+import csv
+import io
 import itertools
 import os
 from collections.abc import Iterator
@@ -17,6 +19,17 @@ from cultc.sweeps.rows import FIELDS, MAX_BYTES, Table, parse_table
 _HEADER = f"{sinter.CSV_HEADER}\n".encode()
 
 
+def _is_plain(data: bytes) -> bool:
+    """Whether stock sinter reads this, and would still read it with rows appended."""
+    if [name.strip() for name in data.split(b"\n", 1)[0].split(b",")] != [name.encode() for name in FIELDS]:
+        return False
+    try:
+        sinter.read_stats_from_csv_files(io.StringIO(data.decode()))
+    except (ValueError, TypeError, csv.Error):
+        return False
+    return True
+
+
 class Store:
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -26,7 +39,7 @@ class Store:
             self._append(_HEADER[len(data) :])
             return
         self.table = parse_table(files.decode(data), path.name)
-        if [name.strip() for name in data.split(b"\n", 1)[0].split(b",")] != [name.encode() for name in FIELDS]:
+        if not _is_plain(data[: data.rfind(b"\n") + 1] if self.table.cut else data):
             kept = self._set_aside(data, "original")
             rows = "".join(f"{row.to_csv_line()}\n" for row in self.table.totals.values())
             files.write_whole(path, _HEADER + rows.encode())
@@ -68,7 +81,7 @@ def open_store(path: files.PathLike) -> Iterator[Store]:
     """The operating system drops the lock when its holder dies, so a killed sweep never blocks the next."""
     files.check_writable(path)
     real = Path(os.path.realpath(path))
-    if real.exists() and (not real.is_file() or real.stat().st_size > MAX_BYTES):
+    if os.path.exists(path) and (not real.is_file() or real.stat().st_size > MAX_BYTES):
         raise InputError(f"{quote(path)} must be a regular file of at most 1 GiB; `sinter combine` shrinks a sweep")
     lock = filelock.FileLock(real.with_name(f".{real.name}.lock"), timeout=0)
     try:
