@@ -27,6 +27,7 @@ from cultc.sampling.engine import ExactEngine
 from cultc.sampling.pool import all_cores, process_pool
 
 _ROUGH, _FINE = 0.1, 0.03
+_MAX_SHOTS = {_ROUGH: 20_000_000, _FINE: 150_000_000}  # The very best protocols would take minutes each.
 _ROUND = 24
 _SHOTS = 200_000
 
@@ -129,7 +130,7 @@ def explore(
         finalists = [
             c
             for c, row in tried.items()
-            if row and not _beaten(row.locations_per_accepted * 0.99, row.infidelity_interval[0], rough)
+            if row and not _beaten(row.locations_per_accepted * 0.99, row.infidelity * (1 - _ROUGH), rough)
         ]
         shown.reset(len(finalists) + 1)
         shown.set_description("confirming")
@@ -185,7 +186,8 @@ def _screen(options: Options, front: Sequence[Scored], seed: int) -> Scored | No
 
 def _score(options: Options, precision: float, seed: int) -> Scored | None:
     protocol = Protocol(options)
-    result, code, total = simulate(protocol, precision=precision, seed=seed), protocol.code, protocol.cost.total
+    result = simulate(protocol, precision=precision, max_shots=_MAX_SHOTS[precision], seed=seed)
+    code, total = protocol.code, protocol.cost.total
     if result.infidelity is None or result.infidelity_interval is None:
         return None
     words = ["--schedule", protocol.schedule, "--resource", options.resource.name, "--gadgets", options.gadgets]
