@@ -32,5 +32,5 @@ def frontier_figure(result: "Exploration", resource: str) -> Figure:
     axes.xaxis.set(major_formatter=ticker.ScalarFormatter(), minor_formatter=ticker.NullFormatter())
     canvas.tidy(axes, "Locations per accepted state", "Infidelity of accepted states")
     axes.set_title(canvas.literal(f"{resource}: real circuit (exact), {result.noise} noise, p = {result.p:g}"), size=10)
-    axes.legend(frameon=False, fontsize=9)
+    axes.legend(fontsize=9)
     return figure

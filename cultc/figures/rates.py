@@ -150,7 +150,8 @@ def _draw_tradeoff(axes: Axes, curve: Sequence[Point], _: str, style: dict[str, 
     for point in (point for point in curve if point.tradeoff):
         steps = [(x, y) for x, y in point.tradeoff if x >= point.tradeoff[0][0] / 10]
         xs, colour = [x for x, _ in steps], style["color"]
-        axes.fill_between(xs, [y.low for _, y in steps], [y.high for _, y in steps], color=colour, alpha=0.15, lw=0)
+        lows = [y.low or float("nan") for _, y in steps]
+        axes.fill_between(xs, lows, [y.high for _, y in steps], color=colour, alpha=0.15, lw=0)
         axes.plot(xs, [y.value or float("nan") for _, y in steps], color=colour, lw=1.2)
         axes.plot(xs, [float("nan") if y.value else y.high for _, y in steps], color=colour, lw=1, ls=":")
         end = (xs[0], steps[0][1].value or steps[0][1].high)
