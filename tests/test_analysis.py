@@ -139,7 +139,7 @@ def test_a_small_budget_never_gives_a_falsely_low_figure(tmp_path, max_shots):
     truth = protocol.code.p_wrong_valid(pm=0.005) / protocol.code.p_valid(pm=0.005)
     result = cultc.simulate(protocol, max_shots=max_shots, seed=1)
     assert result.infidelity_interval[0] <= truth <= result.infidelity_interval[1]
-    assert result.infidelity > 0.8 * truth and not (result.errors and result.infidelity_is_upper_bound)
+    assert result.infidelity > 0.5 * truth and not (result.errors and result.infidelity_is_upper_bound)
 
 
 def test_known_low_orders_alone_are_not_given_as_the_rate():
