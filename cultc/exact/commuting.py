@@ -97,7 +97,7 @@ class CommutingSolver:
                 pivot *= np.cumsum(parities != 0, axis=0) == 1
             rows[i + 1 :] ^= rows[i] * (rows[i + 1 :, :first] & pivot).any(axis=1, keepdims=True)
         # An output whose row still depends on a random bit is a fair coin. Any other follows from earlier coins.
-        coin = rows[:, :first].any(axis=1)
+        coin = np.asarray(rows[:, :first].any(axis=1))
         offsets = pack(((self._quarter_turns(rows[:, second:]) != 0) & ~coin).T)
         follows = unpack((rows[:, first:second] * ~coin[:, None]).transpose(2, 0, 1), np.arange(outputs))
         which, pivots = np.nonzero(coin.T)
