@@ -54,6 +54,7 @@ STORED = ROOT / "tests" / "stored"
         ("simulate --schedule 414 --shots 0", "shots must be"),
         ("simulate --schedule 414 --shots 5 --precision 0.1", "cannot go with"),
         ("simulate --schedule 414 --gap 5", "--escape"),
+        ("simulate --schedule [999,2,666]", "too large to simulate"),
         ("certify --schedule 414 --end open", "no observable"),
         ("certify --schedule 414 --p 0", "no noise"),
         ("inject --schedule 414 --fault 0:XX", "1 letter"),

@@ -209,6 +209,8 @@ def _report(run: _Run, engine: str, noise: tuple[str, float | None], gap: int | 
     parts = {str(faults): chance for faults, chance in enumerate(run.exact) if faults} if run.stratified() else {}
     if parts:
         parts[f"{len(run.exact)}+"] = run.tail_weight * run.tail_errors / max(run.tail_shots, 1)
+    if not run.accepted:
+        notes.append("No attempt was accepted, so there is no infidelity to give.")
     if engine == "proxy":
         notes.append("These are the rates of the Clifford proxy (T read as S), not of the real circuit.")
     if run.engine.judge.reads_syndrome:

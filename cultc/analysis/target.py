@@ -10,6 +10,7 @@ from cultc.compiler import Protocol
 from cultc.errors import InputError
 from cultc.exact.dialects import load_circuit
 from cultc.exact.program import Program
+from cultc.exact.signatures import check_table_size
 from cultc.records.labels import label
 
 Target: TypeAlias = Protocol | stim.Circuit | str | os.PathLike[str]
@@ -37,6 +38,10 @@ class Location:
 
 def circuit_of(target: Target) -> stim.Circuit:
     if isinstance(target, Protocol):
+        # Refuse before the slow steps. A noisy gate brings about three classes of fault, each a row of the table.
+        gates = [channel.op for channels in target._noise for channel in channels if channel.op.gate != "idle"]
+        sites = sum(op.gate[0] in "TV" or op.gate == "CCZ" for op in gates)
+        check_table_size(3 * len(gates), len(target._lowered.circuit.detectors) + sites)
         return target._circuit
     if isinstance(target, stim.Circuit):
         return target

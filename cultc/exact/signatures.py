@@ -107,10 +107,8 @@ class Signatures:
     def __init__(self, program: Program, frames: bool = False) -> None:
         self.program, self.locations = program, program.locations
         outputs, sites = range(len(program.outputs)), len(program.signs)
-        rough = len(self.locations) * (len(outputs) + sites) // 4  # Each location has at least about two classes.
-        faults = sum(len(location.faults) for location in self.locations)
-        if max(rough, _BYTES_A_FAULT * faults) > MAX_TABLE_BYTES:
-            raise _too_large()
+        check_table_size(len(self.locations), len(outputs) + sites)
+        check_table_size(sum(len(location.faults) for location in self.locations), 8 * _BYTES_A_FAULT)
         disturbed = 0
         for signature in _backwards(program, outputs, len(outputs), 0, noisy=False).sites:
             disturbed |= signature
@@ -132,8 +130,7 @@ class Signatures:
         members = []
         for location, basis in zip(self.locations, found.bases, strict=True):
             members += [classes.setdefault(gf2.combine(basis, code), len(classes)) for _, code in location.faults]
-            if 8 * self.width * len(classes) > MAX_TABLE_BYTES:
-                raise _too_large()
+            check_table_size(len(classes), 64 * self.width)
         self.table = to_words(classes, self.width)
         """One row a class. Class 0 has no effect."""
         self.fault_class = np.array(members, dtype=np.intp)
@@ -172,5 +169,9 @@ class Signatures:
         return hashes
 
 
-def _too_large() -> InputError:
-    return InputError(f"the circuit is too large: its fault table is past the limit of {MAX_TABLE_BYTES >> 20} MiB")
+def check_table_size(rows: int, bits: int) -> None:
+    if rows * bits > 8 * MAX_TABLE_BYTES:
+        raise InputError(
+            f"the circuit is too large to simulate: its fault table is past the limit of {MAX_TABLE_BYTES >> 20} MiB; "
+            "use fewer checks or rounds, or a smaller distance"
+        )

@@ -1,5 +1,6 @@
 """Sampling shots with the exact engine."""
 
+from abc import ABC, abstractmethod
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
@@ -23,7 +24,7 @@ _POOL_WORDS = 1 << 19
 _HALF = np.uint64(32)
 
 
-class Engine:
+class Engine(ABC):
     """What all engines share: the fault table, the judge, and the decoder if there are patches."""
 
     def __init__(self, program: Program, gap: int = 0, postselected: Sequence[int] | None = None) -> None:
@@ -38,12 +39,13 @@ class Engine:
             self.decoder = matching.PatchDecoder(self.signatures, self.postselected)
 
     @property
+    @abstractmethod
     def batch(self) -> int:
         """A number of shots that takes a fraction of a second."""
-        raise NotImplementedError
 
+    @abstractmethod
     def sample(self, shots: int, rng: np.random.Generator) -> Counts:
-        raise NotImplementedError
+        """Counts for independent attempts."""
 
 
 class ExactEngine(Engine):
@@ -71,7 +73,6 @@ class ExactEngine(Engine):
         return max(1000, int(4e7 / (1 + self.faults.mean_events) ** 2 / self.signatures.width))
 
     def sample(self, shots: int, rng: np.random.Generator) -> Counts:
-        """Counts for independent attempts."""
         histogram: Counter[int] = Counter()
         drawn = []
         for events, count in self.faults.split(shots, 0, rng):
