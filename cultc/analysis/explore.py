@@ -2,7 +2,7 @@
 
 import random
 import shlex
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
@@ -108,41 +108,39 @@ def explore(
     def options(candidate: Candidate) -> Options:
         return replace(base, schedule=space.schedule(candidate), gadgets=candidate.gadgets)
 
-    tried: dict[Candidate, Scored | None] = {}
-    with (
-        process_pool(workers) if workers > 1 else nullcontext() as pool,
-        bar(progress, "exploring", budget, "protocols") as shown,
-    ):
-        run = pool.map if pool else map
+    pooled = process_pool(workers) if workers > 1 else nullcontext()
+    with pooled as pool, bar(progress, "exploring", budget, "protocols") as shown:
+
+        def run(score: Callable[[Options], Scored | None], jobs: Iterable[Options]) -> Iterator[Scored | None]:
+            for row in pool.map(score, jobs) if pool else map(score, jobs):
+                shown.update()
+                yield row
+
+        tried: dict[Candidate, Scored | None] = {}
         batch, rng = list(dict.fromkeys(space.starts())), random.Random(seed)
         while batch := batch[: budget - len(tried)]:
-            front = _frontier(filter(None, tried.values()), 0)
-            for candidate, row in zip(
-                batch, run(partial(_screen, front=front, seed=seed), map(options, batch)), strict=True
-            ):
-                tried[candidate] = row
-                shown.update()
+            screen = partial(_screen, front=_frontier(filter(None, tried.values()), 0), seed=seed)
+            tried.update(zip(batch, run(screen, map(options, batch)), strict=True))
             batch = _next_batch(space, tried, rng)
         exhausted = not _next_batch(space, tried, rng)
 
         # Rough scores flatter the winners, so the frontier and its near misses are scored again with fresh shots.
         rough = list(filter(None, tried.values()))
         finalists = [
-            c
-            for c, row in tried.items()
+            options(candidate)
+            for candidate, row in tried.items()
             if row and not _beaten(row.locations_per_accepted * 0.99, row.infidelity * (1 - _ROUGH), rough)
         ]
         shown.reset(len(finalists) + 1)
         shown.set_description("confirming")
-        fine = []
         paper = replace(base, schedule=space.shortest(4))
-        for row in run(partial(_score, precision=_FINE, seed=seed + 1), [paper, *map(options, finalists)]):
-            fine.append(row)
-            shown.update()
-    frontier = _frontier(filter(None, fine[1:]), _ROUGH)
-    if not frontier or not fine[0]:
+        baseline, *fine = run(partial(_score, precision=_FINE, seed=seed + 1), [paper, *finalists])
+    frontier = _frontier(filter(None, fine), _ROUGH)
+    if not frontier or not baseline:
         raise InputError(f"almost nothing is accepted at p = {base.p:g}; lower p")
-    result = Exploration(frontier, fine[0], rough, len(tried) - len(rough), exhausted, "exact", base.noise.name, base.p)
+    result = Exploration(
+        frontier, baseline, rough, len(tried) - len(rough), exhausted, "exact", base.noise.name, base.p
+    )
     if out is not None:
         from cultc.figures.frontier import frontier_figure  # matplotlib is slow to load.
 
