@@ -29,10 +29,11 @@ class Space:
 
     def __init__(self, resource: Resource, gadgets: Sequence[str], max_checks: int | None) -> None:
         self._k, self._gadgets = resource.k, gadgets
-        self._designs = [self.shortest(d) for d in (2, 3, 4, 5)]
-        self._max_checks = self._designs[2].code.n + 2 if max_checks is None else max_checks
-        if self._max_checks < self._designs[0].code.n:
-            raise InputError(f"a record of distance 2 needs {self._designs[0].code.n} checks; raise --max-checks")
+        self.shortest = {d: parse_schedule(design(d, k=self._k).schedule) for d in (2, 3, 4, 5)}
+        """A shortest schedule for each record distance."""
+        self._max_checks = self.shortest[4].code.n + 2 if max_checks is None else max_checks
+        if self._max_checks < self.shortest[2].code.n:
+            raise InputError(f"a record of distance 2 needs {self.shortest[2].code.n} checks; raise --max-checks")
         moves = (
             [gf2.mask(order[j] for j in gf2.bits(v)) for v in range(1 << self._k)]
             for order in itertools.permutations(range(self._k))
@@ -50,12 +51,9 @@ class Space:
                 runs[-1].append(item)
         return Schedule(self._k, tuple(map(tuple, runs)))
 
-    def shortest(self, distance: int) -> Schedule:
-        return parse_schedule(design(distance, k=self._k).schedule)
-
     def starts(self) -> Iterator[Candidate]:
         """The shortest codes and plain repetition, as the paper would order them."""
-        for schedule, gadgets in itertools.product([*self._designs, repetition(self._k, 4)], self._gadgets):
+        for schedule, gadgets in itertools.product([*self.shortest.values(), repetition(self._k, 4)], self._gadgets):
             yield from self._checked([item for run in schedule.runs for item in (_DETECT, *run)][1:], gadgets)
 
     def neighbours(self, candidate: Candidate) -> Iterator[Candidate]:

@@ -15,7 +15,7 @@ from cultc.exact.enumeration import Enumerator, Failures, TooMuchWork
 from cultc.exact.program import pauli_text, read_program
 from cultc.exact.signatures import Signatures
 from cultc.progress import bar
-from cultc.sampling.judge import certified_detectors
+from cultc.sampling.judge import certified_detectors, postselected_in
 
 MAX_ORDER = 6
 _MAX_WORK = 1e12
@@ -65,9 +65,7 @@ def certify(target: Target, *, max_order: int = 3, p: float | None = None, progr
     notes = []
     if isinstance(target, Protocol) and target._options.noise.has_fixed_rates:
         notes.append(f"Some rates do not scale with p, so the coefficient holds only at p = {p:g}.")
-    if any(
-        coordinates[3:4] == [0] for coordinates in map(program.coordinates.__getitem__, certified_detectors(program))
-    ):
+    if certified_detectors(program) != postselected_in(program):
         notes.append("Every detector is post-selected here, also those that a run only records or decodes.")
     try:
         proxy_distance, proxy = lowest_failures(Signatures(read_program(circuit, proxy=True)), max_order, p, progress)

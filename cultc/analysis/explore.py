@@ -3,7 +3,6 @@
 import random
 import shlex
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -24,10 +23,10 @@ from cultc.progress import bar
 from cultc.records.schedule import repetition
 from cultc.sampling import strata
 from cultc.sampling.engine import ExactEngine
-from cultc.sampling.pool import all_cores, process_pool
+from cultc.sampling.pool import process_pool, worker_count
 
 _ROUGH, _FINE = 0.1, 0.03
-_MAX_SHOTS = {_ROUGH: 20_000_000, _FINE: 150_000_000}  # The very best protocols would take minutes each.
+_ROUGH_SHOTS, _FINE_SHOTS = 20_000_000, 150_000_000  # The very best protocols would take minutes each.
 _ROUND = 24
 _SHOTS = 200_000
 
@@ -99,7 +98,7 @@ def explore(
     if not base.noise.at(base.p):
         raise InputError("without noise every protocol is perfect; use p above 0")
     budget, seed = whole("the most candidates", max_candidates, 1, 10**6), whole("the seed", seed, 0)
-    workers = all_cores() if workers is None else whole("workers", workers, 1, 1024)
+    workers = worker_count(workers)
     if out is not None:
         canvas.format_of(out)
     sets = [choose("gadgets", name, GADGETS) for name in ([gadgets] if isinstance(gadgets, str) else gadgets)]
@@ -108,8 +107,7 @@ def explore(
     def options(candidate: Candidate) -> Options:
         return replace(base, schedule=space.schedule(candidate), gadgets=candidate.gadgets)
 
-    pooled = process_pool(workers) if workers > 1 else nullcontext()
-    with pooled as pool, bar(progress, "exploring", budget, "protocols") as shown:
+    with process_pool(workers) as pool, bar(progress, "exploring", budget, "protocols") as shown:
 
         def run(score: Callable[[Options], Scored | None], jobs: Iterable[Options]) -> Iterator[Scored | None]:
             for row in pool.map(score, jobs) if pool else map(score, jobs):
@@ -133,8 +131,8 @@ def explore(
         ]
         shown.reset(len(finalists) + 1)
         shown.set_description("confirming")
-        paper = replace(base, schedule=space.shortest(4))
-        baseline, *fine = run(partial(_score, precision=_FINE, seed=seed + 1), [paper, *finalists])
+        paper = replace(base, schedule=space.shortest[4])
+        baseline, *fine = run(partial(_confirm, seed=seed + 1), [paper, *finalists])
     frontier = _frontier(filter(None, fine), _ROUGH)
     if not frontier or not baseline:
         raise InputError(f"almost nothing is accepted at p = {base.p:g}; lower p")
@@ -179,13 +177,19 @@ def _screen(options: Options, front: Sequence[Scored], seed: int) -> Scored | No
     floor = sum(strata.exact_orders(engine, max_order=2))
     if not acceptance or _beaten(0.98 * protocol.cost.total / acceptance, floor / acceptance, front):
         return None
-    return _score(options, _ROUGH, seed)
+    return _score(protocol, _ROUGH, _ROUGH_SHOTS, seed)
 
 
-def _score(options: Options, precision: float, seed: int) -> Scored | None:
+def _confirm(options: Options, seed: int) -> Scored | None:
+    """A fine score, with the cost under early abort."""
     protocol = Protocol(options)
-    result = simulate(protocol, precision=precision, max_shots=_MAX_SHOTS[precision], seed=seed)
-    code, total = protocol.code, protocol.cost.total
+    row = _score(protocol, _FINE, _FINE_SHOTS, seed)
+    return row and replace(row, locations_per_accepted_early_abort=mean_spent(protocol, seed) / row.acceptance)
+
+
+def _score(protocol: Protocol, precision: float, max_shots: int, seed: int) -> Scored | None:
+    result = simulate(protocol, precision=precision, max_shots=max_shots, seed=seed)
+    options, code, total = protocol._options, protocol.code, protocol.cost.total
     if result.infidelity is None or result.infidelity_interval is None:
         return None
     words = ["--schedule", protocol.schedule, "--resource", options.resource.name, "--gadgets", options.gadgets]
@@ -199,9 +203,7 @@ def _score(options: Options, precision: float, seed: int) -> Scored | None:
         acceptance=result.acceptance,
         locations=total,
         locations_per_accepted=total / result.acceptance,
-        locations_per_accepted_early_abort=mean_spent(protocol, seed) / result.acceptance
-        if precision == _FINE
-        else None,
+        locations_per_accepted_early_abort=None,
         flags=shlex.join(words + ["--gates", options.gates] * (options.gates != "native")),
     )
 

@@ -2,7 +2,6 @@
 
 import secrets
 from collections.abc import Callable
-from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -14,9 +13,9 @@ from cultc.exact.program import read_program
 from cultc.progress import bar
 from cultc.sampling import statistics
 from cultc.sampling.clifft_engine import ClifftEngine
-from cultc.sampling.counts import REASONS, Counts
+from cultc.sampling.counts import GAP_NEEDS_PATCHES, MAX_GAP, REASONS, UNCORRECTED, Counts
 from cultc.sampling.engine import Engine, ExactEngine
-from cultc.sampling.pool import Batches, EngineSetup, process_pool
+from cultc.sampling.pool import Batches, EngineSetup, process_pool, worker_count
 from cultc.sampling.statistics import Estimate, binomial
 
 ENGINES = ("exact", "proxy", "clifft")
@@ -96,7 +95,7 @@ def simulate(
         max_shots: Stop short of `precision` after this many. The default takes a few minutes at most.
         progress: Whether to show a bar on stderr.
     """
-    engine, workers = choose("engine", engine, ENGINES), whole("workers", workers, 1, 1024)
+    engine, workers = choose("engine", engine, ENGINES), worker_count(workers)
     if shots is not None and (precision is not None or max_shots is not None):
         raise InputError("--shots fixes the number of attempts, so it cannot go with --precision or --max-shots")
     shots = None if shots is None else whole("shots", shots, 1)
@@ -106,13 +105,12 @@ def simulate(
         seed = secrets.randbits(48)
     elif not isinstance(seed, int) or seed < 0:
         seed = whole("the seed", seed, 0)
-    make = _engine_maker(target, engine, 0 if gap is None else whole("the gap", gap, 0, 999))
+    make = _engine_maker(target, engine, 0 if gap is None else whole("the gap", gap, 0, MAX_GAP))
     sampler = make()
     if gap is not None and sampler.decoder is None:
-        raise InputError("--gap needs decoded patches; use it with --escape and --end project")
+        raise InputError(GAP_NEEDS_PATCHES)
 
-    pooled = process_pool(workers, EngineSetup(make)) if workers > 1 else nullcontext()
-    with pooled as pool, bar(progress, "sampling", shots, "shots") as shown:
+    with process_pool(workers, EngineSetup(make)) as pool, bar(progress, "sampling", shots, "shots") as shown:
         run = _Run(sampler, Batches(sampler, seed, pool, workers), shown)
         if shots:
             run.direct(shots)
@@ -127,7 +125,9 @@ def _engine_maker(target: Target, engine: str, gap: int) -> Callable[[], Engine]
     if not program.outputs and not isinstance(target, Protocol):
         raise InputError("the circuit has no detector or observable, so there is nothing to estimate")
     if engine == "clifft":
-        return partial(ClifftEngine, circuit, gap, target.text("clifft") if isinstance(target, Protocol) else None)
+        return partial(
+            ClifftEngine, program, gap, circuit, target.text("clifft") if isinstance(target, Protocol) else None
+        )
     return partial(ExactEngine, program, gap)
 
 
@@ -160,8 +160,9 @@ class _Run:
         """The estimate by strata, unless too few shots went into it for it to beat the direct one."""
         if not self.exact:
             return None
-        known, acceptance = sum(self.exact), self.acceptance(miss=0.01)
-        estimate = statistics.stratified(known, self.tail_weight, self.tail_errors, self.tail_shots, acceptance)
+        estimate = statistics.stratified(
+            sum(self.exact), self.tail_weight, self.tail_errors, self.tail_shots, self.accepted, self.counts["shots"]
+        )
         direct = binomial(self.counts["errors"], self.accepted)
         lost = (not estimate.value and direct.value) or estimate.high - estimate.low > direct.high - direct.low
         return None if lost else estimate
@@ -214,7 +215,7 @@ def _report(run: _Run, engine: str, noise: tuple[str, float | None], gap: int | 
     if engine == "proxy":
         notes.append("These are the rates of the Clifford proxy (T read as S), not of the real circuit.")
     if run.engine.judge.reads_syndrome:
-        notes.append("Nothing is corrected or projected, so any residual error counts towards the infidelity.")
+        notes.append(UNCORRECTED)
     elif gap is None and len(run.engine.postselected) < run.engine.signatures.program.detectors and estimate:
         notes.append("Detectors that are not post-selected were ignored; no decoder was run.")
     residual = statistics.residual_weight(counts) or (None, None, None)

@@ -15,6 +15,7 @@ import cultc
 from cultc.cli import flags, report
 from cultc.errors import InputError, quote, whole
 from cultc.files import is_file
+from cultc.sampling.counts import UNCORRECTED
 
 _MAX_TASKS = 2000
 _REPEATABLE = ("schedule", "gadgets", "gates", "noise", "escape", "p")
@@ -104,7 +105,7 @@ def run(arguments: argparse.Namespace) -> None:
     if len({(row["noise"], row["noise_rates"]) for row in rows}) > len({row["noise"] for row in rows}):
         report.notes(["Two noise files share a name; --json and the CSV give each row's noise_rates."])
     if arguments.end == "syndrome":
-        report.notes(["Nothing is corrected or projected, so any residual error counts towards the infidelity."])
+        report.notes([UNCORRECTED])
 
 
 def _tells(name: str, rows: list[dict]) -> bool:

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from cultc import gf2
 from cultc.exact.program import Clifford, Feedback, Measure, Program, Reset, Rotation
 from cultc.exact.signatures import Signatures
-from cultc.exact.words import Solved, Words, any_bit, pack, to_words, unpack
+from cultc.exact.words import Solved, Words, any_bit, lowest_bit, pack, to_words, unpack
 
 _CHUNK_WORDS = 1 << 17
 
@@ -91,10 +91,7 @@ class CommutingSolver:
         first, second = parts[0].shape[2], parts[0].shape[2] + members.shape[2]
         rows = np.ascontiguousarray(np.concatenate(parts, axis=2).transpose(0, 2, 1))  # Output, word, pattern.
         for i in range(outputs - 1):
-            parities = rows[i, :first]
-            pivot = parities & -parities
-            if first > 1:
-                pivot *= np.cumsum(parities != 0, axis=0) == 1
+            pivot = lowest_bit(rows[i, :first])
             rows[i + 1 :] ^= rows[i] * (rows[i + 1 :, :first] & pivot).any(axis=1, keepdims=True)
         # An output whose row still depends on a random bit is a fair coin. Any other follows from earlier coins.
         coin = np.asarray(rows[:, :first].any(axis=1))

@@ -11,7 +11,7 @@ from cultc.errors import InputError
 from cultc.exact.commuting import CommutingSolver, rotations_commute
 from cultc.exact.signatures import Signatures
 from cultc.exact.statevector import StateVectorSolver
-from cultc.exact.words import Indices, Words, any_bit, to_int, to_words
+from cultc.exact.words import Indices, Words, any_bit, lowest_bit, to_int, to_words
 
 _MAX_CACHED_WORDS = 1 << 19
 
@@ -72,8 +72,7 @@ class Outcomes:
         self.chances = np.append(self.chances, new.chances)
         self.offsets = np.vstack([self.offsets, new.offsets])
         self.generators = np.vstack([self.generators, new.generators])
-        first_word = np.cumsum(new.generators != 0, axis=1) == 1
-        self._pivots = np.vstack([self._pivots, (new.generators & -new.generators) * first_word])
+        self._pivots = np.vstack([self._pivots, lowest_bit(new.generators.T).T])
         self.offset_start = np.append(self.offset_start, self.offset_start[-1] + np.cumsum(new.offset_counts))
         self.generator_start = np.append(
             self.generator_start, self.generator_start[-1] + np.cumsum(new.generator_counts)

@@ -43,6 +43,12 @@ def any_bit(words: Words) -> NDArray[np.bool_]:
     return total != 0
 
 
+def lowest_bit(words: Words) -> Words:
+    """Each vector with only its lowest set bit left. The words run along the first axis."""
+    lowest = words & -words
+    return lowest if len(words) == 1 else lowest * (np.cumsum(words != 0, axis=0) == 1)
+
+
 def unpack(words: Words, positions: Sequence[int] | NDArray[np.intp]) -> NDArray[np.uint8]:
     """The chosen bits of each row."""
     places = np.asarray(positions, dtype=np.intp)

@@ -7,7 +7,7 @@ import numpy as np
 import stim
 
 from cultc.errors import InputError
-from cultc.exact.program import read_program
+from cultc.exact.program import Program
 from cultc.exact.words import Words, any_bit, pack
 from cultc.sampling.counts import Counts
 from cultc.sampling.engine import Engine
@@ -28,15 +28,15 @@ class ClifftEngine(Engine):
     and only the shots whose guess turns out right are used. The coins are independent of all else, so this is fair.
     """
 
-    def __init__(self, circuit: stim.Circuit, gap: int, text: str | None = None) -> None:
-        """`text` is the same circuit in Clifft's dialect, where the caller has a better spelling of it."""
+    def __init__(self, program: Program, gap: int, circuit: stim.Circuit, text: str | None = None) -> None:
+        """`program` is read from `circuit`. `text` is a better spelling in Clifft's dialect, if the caller has one."""
         try:
             import clifft
         except ImportError:
             raise InputError(
                 "--engine clifft needs Python 3.12 or newer and the extra: pip install '.[clifft]'"
             ) from None
-        super().__init__(read_program(circuit), gap)
+        super().__init__(program, gap)
         self._sample = clifft.sample
         text = text or bare_text(circuit)
         self._guessed = np.zeros(0, dtype=np.intp)
@@ -81,7 +81,7 @@ class ClifftEngine(Engine):
                 needed[rows], gaps = self.decoder.decode(outputs[rows])
                 for index in np.setdiff1d(np.arange(needed.shape[1]), self._guessed):
                     outputs[needed[:, index]] ^= self.decoder.corrections[index]
-                verdicts[rows] = ACCEPTED + 2 * gaps + self.judge.wrong(outputs[rows])
+                verdicts[rows] = self.judge.decoded_verdicts(outputs[rows], gaps)
                 coins = result.measurements[:, result.measurements.shape[1] - len(self._guessed) :]
                 verdicts = verdicts[(coins == needed[:, self._guessed]).all(axis=1)]
             histogram += histogram_of(verdicts[:left])

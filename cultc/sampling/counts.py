@@ -15,6 +15,9 @@ from collections.abc import Mapping
 Counts = Counter[str]
 
 REASONS = ("cat", "detection", "record", "seam", "detector", "gap")
+MAX_GAP = 999
+GAP_NEEDS_PATCHES = "--gap needs decoded patches; use it with --escape and --end project"
+UNCORRECTED = "Nothing is corrected or projected, so any residual error counts towards the infidelity."
 
 
 def series(counts: Mapping[str, int], family: str, suffix: str = "") -> dict[int, int]:

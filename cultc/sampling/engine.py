@@ -192,5 +192,5 @@ class ExactEngine(Engine):
         flips, gaps = self.decoder.decode(corrected)
         for needed, correction in zip(flips.T, self.decoder.corrections, strict=True):
             corrected[needed] ^= correction
-        verdicts[rows] = ACCEPTED + 2 * gaps + self.judge.wrong(self._outputs(corrected, luck[rows]))
+        verdicts[rows] = self.judge.decoded_verdicts(self._outputs(corrected, luck[rows]), gaps)
         return verdicts

@@ -67,7 +67,7 @@ class Judge:
 
     def verdicts(self, outputs: Words) -> Indices:
         """A shot with a residual syndrome is an error: its state is orthogonal to the target."""
-        verdicts = ACCEPTED + self.wrong(outputs).astype(np.intp)
+        verdicts = ACCEPTED + self._wrong(outputs).astype(np.intp)
         if self.reads_syndrome:
             weight = np.zeros(len(outputs), dtype=np.intp)
             for x_bits, z_bits in self._syndromes:
@@ -79,7 +79,11 @@ class Judge:
             verdicts = np.where(_touches(outputs, mask), reason, verdicts)
         return verdicts
 
-    def wrong(self, outputs: Words) -> NDArray[np.bool_]:
+    def decoded_verdicts(self, corrected: Words, gaps: Indices) -> Indices:
+        """For post-selected shots, after the decoder's correction."""
+        return ACCEPTED + 2 * gaps + self._wrong(corrected)
+
+    def _wrong(self, outputs: Words) -> NDArray[np.bool_]:
         return _touches(outputs, self._observables)
 
     def counts(self, histogram: Counter[int]) -> Counts:

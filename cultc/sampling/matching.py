@@ -11,6 +11,7 @@ from cultc.circuit.kinds import Kind, kind_of
 from cultc.errors import InputError
 from cultc.exact.signatures import Signatures
 from cultc.exact.words import Indices, Words, any_bit, to_words, unpack
+from cultc.sampling.counts import MAX_GAP
 
 _DECIBELS = 10 / math.log(10)
 
@@ -61,8 +62,6 @@ class PatchGraph:
 class PatchDecoder:
     """All patches of a circuit. Mark j of the circuit holds the logical qubit of patch j."""
 
-    MAX_GAP = 999
-
     def __init__(self, signatures: Signatures, postselected: list[int]) -> None:
         coordinates = signatures.program.coordinates
         kinds = [kind_of(place) for place in coordinates]
@@ -84,4 +83,4 @@ class PatchDecoder:
     def decode(self, outputs: Words) -> tuple[NDArray[np.bool_], Indices]:
         """Which corrections each shot needs, and its least gap in whole dB."""
         flips, gaps = zip(*(graph.decode(outputs) for graph in self.graphs), strict=True)
-        return np.column_stack(flips), np.minimum(np.min(gaps, axis=0), self.MAX_GAP).astype(np.intp)
+        return np.column_stack(flips), np.minimum(np.min(gaps, axis=0), MAX_GAP).astype(np.intp)

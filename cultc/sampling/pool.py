@@ -14,14 +14,17 @@ from typing import Any
 
 import numpy as np
 
-from cultc.errors import WorkerError
+from cultc.errors import WorkerError, whole
 from cultc.sampling.counts import Counts
 from cultc.sampling.engine import Engine, ExactEngine
 
 _worker_engine: Engine
 
 
-def all_cores() -> int:
+def worker_count(given: int | None) -> int:
+    """The number asked for, or one a core."""
+    if given is not None:
+        return whole("workers", given, 1, 1024)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -46,7 +49,11 @@ def _start(setup: Callable[[], object] | None) -> None:
 
 
 @contextmanager
-def process_pool(workers: int, setup: Callable[[], object] | None = None) -> Iterator[ProcessPoolExecutor]:
+def process_pool(workers: int, setup: Callable[[], object] | None = None) -> Iterator[ProcessPoolExecutor | None]:
+    """A pool, or None where the one worker is this process."""
+    if workers == 1:
+        yield None
+        return
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start, (setup,))
     try:
         yield pool

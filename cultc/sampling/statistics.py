@@ -34,13 +34,13 @@ def binomial(hits: int, trials: int, miss: float = 0.05) -> Estimate:
     return Estimate(hits / trials if trials else 0.0, low, high)
 
 
-def stratified(known: float, weight: float, errors: int, shots: int, acceptance: Estimate) -> Estimate:
-    """(known + weight * errors / shots) / acceptance.
+def stratified(known: float, weight: float, errors: int, shots: int, accepted: int, attempts: int) -> Estimate:
+    """(known + weight * errors / shots) / (accepted / attempts).
 
     `known` is the exact chance of a silent error with few faults, and the shots sample all other cases, whose
-    chance is `weight`. The acceptance must be a 99% interval; with 96% for the errors the result has at least 95%.
+    chance is `weight`. A 96% interval for the errors and a 99% one for the acceptance give at least 95%.
     """
-    rate = binomial(errors, shots, miss=0.04)
+    rate, acceptance = binomial(errors, shots, miss=0.04), binomial(accepted, attempts, miss=0.01)
     ends = ((rate.value, acceptance.value), (rate.low, acceptance.high), (rate.high, acceptance.low))
     value, low, high = (min(1.0, (known + weight * part) / whole) if whole else 1.0 for part, whole in ends)
     # While the unseen errors could outweigh the known ones, `known` alone would be a misleadingly low figure.

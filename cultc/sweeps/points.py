@@ -32,16 +32,15 @@ def point_of(row: sinter.TaskStats) -> Point:
     acceptance, infidelity = binomial(kept, row.shots), binomial(row.errors, kept)
     if row.decoder.endswith(STRATA_SUFFIX):
         kept, exact, weight = counts["direct_kept"], metadata.pop("exact_orders"), metadata.pop("strata_weight")
-        acceptance, wider = (binomial(kept, counts["direct_shots"], miss) for miss in (0.05, 0.01))
+        acceptance = binomial(kept, counts["direct_shots"])
         infidelity = statistics.stratified(
-            sum(exact), weight, counts["strata_errors"], strata.beyond(counts, "_shots"), wider
+            sum(exact), weight, counts["strata_errors"], strata.beyond(counts, "_shots"), kept, counts["direct_shots"]
         )
     residual, cost = None, None
     if found := statistics.residual_weight(counts):
         residual = Estimate(found[0], max(0, found[0] - 1.96 * found[1]), found[0] + 1.96 * found[1])
-    if kept and (locations := metadata.pop("locations", None)):
+    if (locations := metadata.pop("locations", None)) and kept:
         cost = Estimate(locations / acceptance.value, locations / acceptance.high, locations / acceptance.low)
-    metadata.pop("locations", None)
     tradeoff = [(passed / row.shots, binomial(errors, passed)) for _, passed, errors in statistics.by_gap(counts)]
     return Point(
         metadata, acceptance, infidelity if kept and metadata.get("end") != "open" else None, residual, cost, tradeoff

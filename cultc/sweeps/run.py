@@ -9,7 +9,8 @@ from cultc import files
 from cultc.compiler import Protocol
 from cultc.errors import InputError, choose, whole
 from cultc.progress import bar
-from cultc.sampling.pool import all_cores
+from cultc.sampling.counts import GAP_NEEDS_PATCHES, MAX_GAP
+from cultc.sampling.pool import worker_count
 from cultc.sweeps import cluster, local
 from cultc.sweeps.plan import Plan
 from cultc.sweeps.store import open_store
@@ -60,8 +61,8 @@ def sweep(
         raise InputError("--workers counts local processes, so it cannot go with --scheduler")
     max_shots = None if max_shots is None else whole("the most shots", max_shots, 1)
     max_errors = None if max_errors is None else whole("the most errors", max_errors, 1)
-    workers = all_cores() if workers is None else whole("workers", workers, 1, 1024)
-    gap = None if gap is None else whole("the gap", gap, 0, 999)
+    workers = worker_count(workers)
+    gap = None if gap is None else whole("the gap", gap, 0, MAX_GAP)
     files.check_writable(out)
 
     tasks: dict[str, sinter.Task] = {}
@@ -74,7 +75,7 @@ def sweep(
             tasks[task.strong_id()] = task
             shown.update()
     if gap is not None and all(task.json_metadata["gap"] is None for task in tasks.values()):
-        raise InputError("--gap needs decoded patches; use it with --escape and --end project")
+        raise InputError(GAP_NEEDS_PATCHES)
 
     with ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(cluster.connect(scheduler))
