@@ -16,11 +16,12 @@ from cultc.version import __version__
 if TYPE_CHECKING:
     from cultc.analysis.certify import Certificate, certify
     from cultc.analysis.codes import design, record_code
-    from cultc.analysis.explore import Exploration, explore
+    from cultc.analysis.explore import Exploration
     from cultc.analysis.inject import Fault, Injection, inject, locations
     from cultc.analysis.simulate import Simulation, simulate
     from cultc.analysis.target import Location
     from cultc.figures.diagram import crumble_url, draw
+    from cultc.figures.frontier import explore
     from cultc.figures.rates import plot
     from cultc.paper.claim import Claim
     from cultc.paper.reproduce import reproduce
@@ -32,7 +33,8 @@ if TYPE_CHECKING:
 _LAZY = {
     "analysis.certify": ("Certificate", "certify"),
     "analysis.codes": ("design", "record_code"),
-    "analysis.explore": ("Exploration", "explore"),
+    "analysis.explore": ("Exploration",),
+    "figures.frontier": ("explore",),
     "analysis.inject": ("Fault", "Injection", "inject", "locations"),
     "analysis.target": ("Location",),
     "analysis.simulate": ("Simulation", "simulate"),

@@ -9,7 +9,7 @@ import numpy as np
 from cultc.analysis.inject import Fault
 from cultc.analysis.target import Location, Target, circuit_of, locations_of, noise_of
 from cultc.circuit.gates import gate_kind
-from cultc.compiler import Protocol
+from cultc.compiler import Protocol, compiled
 from cultc.errors import InputError, whole, within
 from cultc.exact.enumeration import Enumerator, Failures, TooMuchWork
 from cultc.exact.program import pauli_text, read_program
@@ -63,7 +63,7 @@ def certify(target: Target, *, max_order: int = 3, p: float | None = None, progr
     distance, found = lowest_failures(signatures, max_order, p, progress)
 
     notes = []
-    if isinstance(target, Protocol) and target._options.noise.has_fixed_rates:
+    if isinstance(target, Protocol) and compiled(target).options.noise.has_fixed_rates:
         notes.append(f"Some rates do not scale with p, so the coefficient holds only at p = {p:g}.")
     if certified_detectors(program) != postselected_in(program):
         notes.append("Every detector is post-selected here, also those that a run only records or decodes.")

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
+from cultc.compiler.lowering import GADGET_SETS
+from cultc.compiler.options import GATES
 from cultc.errors import InputError, choose, whole
 from cultc.logical.resource import ResourceLike, form_of, load_resource
-from cultc.lowering import GADGET_SETS
-from cultc.options import GATES
 from cultc.records.code import RecordCode
 from cultc.records.labels import MAX_K, label, parities, parity
 from cultc.records.parse import ScheduleLike, parse_schedule
@@ -49,7 +49,8 @@ def design(
         chosen, native = GADGET_SETS[choose("gadgets", gadgets, GADGET_SETS)], choose("gates", gates, GATES) == "native"
         given = {parity(name) for name in costs or {}}
         compiled = {
-            label(v): chosen.cat.locations + 7 * len(chosen.checks(form, [[v]], native)[0])
+            label(v): chosen.wiring.cat.locations
+            + len(chosen.wiring.cat.controls) * len(chosen.checks(form, [[v]], native)[0])
             for v in parities(k)
             if v not in given
         }

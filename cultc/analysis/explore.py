@@ -8,17 +8,15 @@ from functools import partial
 
 import numpy as np
 
-from cultc import files
 from cultc.analysis.candidates import Candidate, Space
 from cultc.analysis.simulate import simulate
 from cultc.circuit.noise import NoiseLike
-from cultc.compiler import Protocol
+from cultc.compiler import Protocol, compiled
+from cultc.compiler.options import GADGETS, Options, resolve
 from cultc.errors import InputError, choose, whole
 from cultc.exact.program import read_program
 from cultc.exact.words import unpack
-from cultc.figures import canvas
 from cultc.logical.resource import ResourceLike, load_resource
-from cultc.options import GADGETS, Options, resolve
 from cultc.progress import bar
 from cultc.records.schedule import repetition
 from cultc.sampling import strata
@@ -67,7 +65,7 @@ class Exploration:
     p: float
 
 
-def explore(
+def search(
     resource: ResourceLike,
     *,
     noise: NoiseLike = "active",
@@ -78,29 +76,15 @@ def explore(
     max_candidates: int = 600,
     seed: int = 0,
     workers: int | None = None,
-    out: files.PathLike | None = None,
     progress: bool = False,
 ) -> Exploration:
-    """Search multiplicities, check order, detection rounds and gadget sets, by Pareto local search.
-
-    Args:
-        resource, noise, p, gates: As for `compile`.
-        gadgets: The gadget sets to try.
-        max_checks: The longest schedule. The default is two more than the shortest record of distance 4.
-        max_candidates: Stop after trying this many protocols.
-        seed: Equal seeds give equal results.
-        workers: Processes; the default is one a core. A script then needs `if __name__ == "__main__":`.
-        out: A PNG, SVG or PDF file for a plot of the frontier.
-        progress: Whether to show a bar on stderr.
-    """
+    """Search multiplicities, check order, detection rounds and gadget sets, by Pareto local search."""
     resource = load_resource(resource)
     base = resolve(repetition(resource.k, 1), resource, "paper", gates, noise, p, "project", None, None)
     if not base.noise.at(base.p):
         raise InputError("without noise every protocol is perfect; use p above 0")
     budget, seed = whole("the most candidates", max_candidates, 1, 10**6), whole("the seed", seed, 0)
     workers = worker_count(workers)
-    if out is not None:
-        canvas.format_of(out)
     sets = [choose("gadgets", name, GADGETS) for name in ([gadgets] if isinstance(gadgets, str) else gadgets)]
     space = Space(resource, sets, None if max_checks is None else whole("the most checks", max_checks, 2, 40))
 
@@ -136,14 +120,7 @@ def explore(
     frontier = _frontier(filter(None, fine), _ROUGH)
     if not frontier or not baseline:
         raise InputError(f"almost nothing is accepted at p = {base.p:g}; lower p")
-    result = Exploration(
-        frontier, baseline, rough, len(tried) - len(rough), exhausted, "exact", base.noise.name, base.p
-    )
-    if out is not None:
-        from cultc.figures.frontier import frontier_figure  # matplotlib is slow to load.
-
-        canvas.save(frontier_figure(result, resource.name), out)
-    return result
+    return Exploration(frontier, baseline, rough, len(tried) - len(rough), exhausted, "exact", base.noise.name, base.p)
 
 
 def _beaten(cost: float, infidelity: float, rows: Iterable[Scored]) -> bool:
@@ -189,7 +166,7 @@ def _confirm(options: Options, seed: int) -> Scored | None:
 
 def _score(protocol: Protocol, precision: float, max_shots: int, seed: int) -> Scored | None:
     result = simulate(protocol, precision=precision, max_shots=max_shots, seed=seed)
-    options, code, total = protocol._options, protocol.code, protocol.cost.total
+    options, code, total = compiled(protocol).options, protocol.code, protocol.cost.total
     if result.infidelity is None or result.infidelity_interval is None:
         return None
     words = ["--schedule", protocol.schedule, "--resource", options.resource.name, "--gadgets", options.gadgets]
@@ -210,7 +187,7 @@ def _score(protocol: Protocol, precision: float, max_shots: int, seed: int) -> S
 
 def mean_spent(protocol: Protocol, seed: int) -> float:
     """The mean locations of an attempt that stops after the step in which its first detector fires."""
-    program, layered = read_program(protocol.circuit), protocol._layered
+    program, layered = read_program(protocol.circuit), compiled(protocol).layered
     engine = ExactEngine(program)
     spent = np.cumsum([len(step) for step in layered.steps[: layered.depth]])
     by_detector = spent.take([int(program.coordinates[i][2]) for i in engine.postselected], mode="clip")

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import stim
 
-from cultc.compiler import Protocol
+from cultc.compiler import Protocol, compiled
 from cultc.errors import InputError
 from cultc.exact.dialects import load_circuit
 from cultc.exact.program import Program
@@ -39,10 +39,10 @@ class Location:
 def circuit_of(target: Target) -> stim.Circuit:
     if isinstance(target, Protocol):
         # Refuse before the slow steps. A noisy gate brings about three classes of fault, each a row of the table.
-        gates = [channel.op for channels in target._noise for channel in channels if channel.op.gate != "idle"]
+        gates = [channel.op for channels in compiled(target).noise for channel in channels if channel.op.gate != "idle"]
         sites = sum(op.gate[0] in "TV" or op.gate == "CCZ" for op in gates)
-        check_table_size(3 * len(gates), len(target._lowered.circuit.detectors) + sites)
-        return target._circuit
+        check_table_size(3 * len(gates), len(compiled(target).lowered.circuit.detectors) + sites)
+        return compiled(target).circuit
     if isinstance(target, stim.Circuit):
         return target
     if not isinstance(target, str | os.PathLike):
@@ -53,7 +53,7 @@ def circuit_of(target: Target) -> stim.Circuit:
 def noise_of(target: Target) -> tuple[str, float | None]:
     """The noise model's name and strength, to print beside any rate."""
     if isinstance(target, Protocol):
-        return target._options.noise.name, target._options.p
+        return compiled(target).options.noise.name, compiled(target).options.p
     return "as in the circuit", None
 
 
@@ -62,7 +62,7 @@ def locations_of(target: Target, program: Program) -> list[Location]:
     if not isinstance(target, Protocol):
         return [Location(i, n.name, n.qubits, n.tick, n.record is not None) for i, n in enumerate(found)]
     labels: dict[int | None, str] = dict(enumerate(map(label, target.code.columns)))
-    ops = (channel.op for channels in target._noise for channel in channels)
+    ops = (channel.op for channels in compiled(target).noise for channel in channels)
     return [
         Location(
             i, op.gate, n.qubits, n.tick, n.record is not None, op.stage, labels.get(op.check), op.check, op.coordinate

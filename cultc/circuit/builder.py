@@ -17,7 +17,7 @@ Key = NewType("Key", int)
 
 @dataclass(frozen=True, slots=True)
 class Op:
-    """One location. `check` is a position in the schedule, and `coordinate` a position in the Steane code.
+    """One location. `check` is a position in the schedule, and `coordinate` a position in the block code.
 
     An operation with a `condition` is a Pauli that applies where that measurement gave 1.
     """

@@ -13,6 +13,7 @@ import numpy as np
 
 import cultc
 from cultc.cli import flags, report
+from cultc.compiler import compiled
 from cultc.errors import InputError, quote, whole
 from cultc.files import is_file
 from cultc.sampling.counts import UNCORRECTED
@@ -70,8 +71,10 @@ def run(arguments: argparse.Namespace) -> None:
     if (size := math.prod(map(len, axes.values()))) > _MAX_TASKS:
         raise InputError(f"{size} protocols are past the limit of {_MAX_TASKS} for one sweep")
     protocols = [cultc.compile(**dict(zip(axes, values, strict=True))) for values in itertools.product(*axes.values())]
-    if "p" in axes and (fixed := [p for p in protocols if not p._options.noise.uses_p]):
-        raise InputError(f'no rate in {quote(fixed[0]._options.noise.name)} depends on p; write rates such as "2p"')
+    if "p" in axes and (fixed := [p for p in protocols if not compiled(p).options.noise.uses_p]):
+        raise InputError(
+            f'no rate in {quote(compiled(fixed[0]).options.noise.name)} depends on p; write rates such as "2p"'
+        )
     limits = flags.given(arguments, "max_shots", "max_errors", "engine", "rare", "gap", "workers", "scheduler")
     totals = cultc.sweep(protocols, arguments.out, progress=True, **limits)
 

@@ -10,7 +10,7 @@ from cultc import files
 from cultc.circuit.builder import STAGES, Builder, Key
 from cultc.circuit.layers import layer
 from cultc.circuit.stim_text import write_stim
-from cultc.compiler import Protocol
+from cultc.compiler import Protocol, compiled
 from cultc.errors import InputError, choose, whole
 from cultc.figures import canvas
 
@@ -90,7 +90,7 @@ def _captioned(svg: str) -> str:
 
 def _part(protocol: Protocol, stage: str | None, check: int | None) -> stim.Circuit:
     """The chosen operations without noise, and the detectors that lie wholly among them."""
-    layered = protocol._layered
+    layered = compiled(protocol).layered
     if stage is not None or check is not None:
         stage = None if stage is None else choose("stage", stage, STAGES)
         check = None if check is None else whole("the check's position", check, 0, protocol.code.n - 1)

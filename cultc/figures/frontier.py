@@ -1,17 +1,68 @@
-"""The picture of an exploration."""
+"""`explore`: a search, and the picture of its frontier."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from matplotlib import ticker
-from matplotlib.figure import Figure
-
+from cultc import files
+from cultc.analysis.explore import Exploration, search
+from cultc.circuit.noise import NoiseLike
+from cultc.compiler.options import GADGETS
 from cultc.figures import canvas
+from cultc.logical.resource import ResourceLike, load_resource
 
 if TYPE_CHECKING:
-    from cultc.analysis.explore import Exploration
+    from matplotlib.figure import Figure
 
 
-def frontier_figure(result: "Exploration", resource: str) -> Figure:
+def explore(
+    resource: ResourceLike,
+    *,
+    noise: NoiseLike = "active",
+    p: float = 0.001,
+    gates: str = "native",
+    gadgets: Sequence[str] = GADGETS,
+    max_checks: int | None = None,
+    max_candidates: int = 600,
+    seed: int = 0,
+    workers: int | None = None,
+    out: files.PathLike | None = None,
+    progress: bool = False,
+) -> Exploration:
+    """Search multiplicities, check order, detection rounds and gadget sets, by Pareto local search.
+
+    Args:
+        resource, noise, p, gates: As for `compile`.
+        gadgets: The gadget sets to try.
+        max_checks: The longest schedule. The default is two more than the shortest record of distance 4.
+        max_candidates: Stop after trying this many protocols.
+        seed: Equal seeds give equal results.
+        workers: Processes; the default is one a core. A script then needs `if __name__ == "__main__":`.
+        out: A PNG, SVG or PDF file for a plot of the frontier.
+        progress: Whether to show a bar on stderr.
+    """
+    resource = load_resource(resource)
+    if out is not None:
+        canvas.format_of(out)
+    result = search(
+        resource,
+        noise=noise,
+        p=p,
+        gates=gates,
+        gadgets=gadgets,
+        max_checks=max_checks,
+        max_candidates=max_candidates,
+        seed=seed,
+        workers=workers,
+        progress=progress,
+    )
+    if out is not None:
+        canvas.save(frontier_figure(result, resource.name), out)
+    return result
+
+
+def frontier_figure(result: Exploration, resource: str) -> "Figure":
+    from matplotlib import ticker  # matplotlib is slow to load.
+
     figure = canvas.new_figure(7.5, 4.8)
     axes = figure.add_subplot(xscale="log", yscale="log")
     tried, front, paper = result.scored, result.frontier, result.baseline

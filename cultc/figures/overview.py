@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyBboxPatch
 
-from cultc.compiler import Protocol
+from cultc.compiler import Protocol, compiled
+from cultc.compiler.lowering import GADGET_SETS
 from cultc.errors import InputError
 from cultc.figures import canvas
-from cultc.lowering import GADGET_SETS
 from cultc.records.labels import label
 
 _MAX_BOXES = 60
@@ -27,7 +27,7 @@ class _Box:
 
 
 def _boxes(protocol: Protocol) -> list[_Box]:
-    options, cost = protocol._options, protocol.cost
+    options, cost = compiled(protocol).options, protocol.cost
     stages = {stage: sum(kinds.values()) for stage, kinds in cost.stages.items()}
     first, runs = GADGET_SETS[options.gadgets].detects_first, options.schedule.runs
     per_round = sum(stages.get(stage, 0) for stage in ("initial", "midpoint", "final")) // max(1, len(runs) - 1 + first)
@@ -44,7 +44,7 @@ def _boxes(protocol: Protocol) -> list[_Box]:
 
 
 def overview(protocol: Protocol) -> Figure:
-    boxes, code, cost, options = _boxes(protocol), protocol.code, protocol.cost, protocol._options
+    boxes, code, cost, options = _boxes(protocol), protocol.code, protocol.cost, compiled(protocol).options
     if len(boxes) > _MAX_BOXES:
         raise InputError(
             f"the overview holds {_MAX_BOXES} boxes, but this protocol has {len(boxes)}; use another --view"

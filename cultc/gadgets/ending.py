@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from cultc.circuit.builder import Builder, Key
 from cultc.circuit.gates import inverse
 from cultc.circuit.kinds import Kind
-from cultc.gadgets.steane import Encoded
+from cultc.gadgets.encoded import Encoded
 from cultc.logical.normal_form import NormalForm
 from cultc.logical.phases import gather, terms_of
 

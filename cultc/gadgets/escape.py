@@ -1,54 +1,46 @@
-"""Escape: teleporting a Steane block into a surface code, and growing it.
+"""Escape: teleporting a block into a surface code, and growing it.
 
-A 5 by 5 patch starts with every qubit in |0>. Each Steane coordinate is the control of CX gates onto its own chain
-of patch qubits. The chains are chosen so that a Steane X stabilizer spreads to a product of X plaquettes and a
-Steane logical X spreads to a logical X, which makes the gates one logical CX. Measuring the block in X then leaves
-its state in the patch, up to a known logical Z. Each Steane qubit meets at most three gates and one measurement.
+A 5 by 5 patch starts with every qubit in |0>. Each coordinate is the control of CX gates onto its own chain
+of patch qubits. The chains are chosen so that an X stabilizer of the block spreads to a product of X plaquettes and its
+logical X spreads to a logical X, which makes the gates one logical CX. Measuring the block in X then leaves
+its state in the patch, up to a known logical Z.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
 
 from cultc import gf2
+from cultc.blocks.code import BlockCode
+from cultc.blocks.wiring import Site
 from cultc.circuit.builder import Builder, Key
 from cultc.circuit.kinds import Kind
-from cultc.gadgets.steane import FACES, LINE
-from cultc.gadgets.surface import Patch, Plaquette, Site, plaquettes
+from cultc.gadgets.surface import Patch, Plaquette, plaquettes
 
 SEED_DISTANCE = 5
 MAX_DISTANCE = 25
 
-# The chains are disjoint, and no two faults on them, part-way hooks included, make an undetected logical error.
-CHAINS: tuple[tuple[Site, ...], ...] = (
-    ((2, 2), (0, 1)),
-    ((2, 1), (4, 2), (1, 1)),
-    ((3, 3), (2, 3)),
-    ((3, 1), (4, 1)),
-    ((1, 2),),
-    ((0, 2), (4, 3)),
-    ((0, 3), (3, 2), (1, 3)),
-)
 
-
-def teleport(circuit: Builder, data: Sequence[int], patch: Patch) -> list[Key]:
+def teleport(
+    circuit: Builder, code: BlockCode, chains: Sequence[Sequence[Site]], data: Sequence[int], patch: Patch
+) -> list[Key]:
     """Move a block into the corner of `patch`. Returns the measurements whose parity calls for a logical Z."""
     seed = plaquettes(SEED_DISTANCE)
     patch.prepare({site: "Z" for site in patch.data if max(site) < SEED_DISTANCE})
-    for c, chain in enumerate(CHAINS):
+    for c, chain in enumerate(chains):
         for site in chain:
             circuit.add("CX", data[c], patch.data[site], coordinate=c)
     readouts = [circuit.measure("X", qubit, c) for c, qubit in enumerate(data)]
-    # The X plaquettes go first and alone: until they are known, a Z hook would be two errors on the Steane block.
+    # The X plaquettes go first and alone: until they are known, a Z hook would be two errors on the block.
     outcomes = patch.measure((plaquette for plaquette in seed if plaquette.basis == "X"), "SEAM")
 
     def value(coordinates: Sequence[int], beyond: Iterable[Site] = ()) -> list[Key]:
         """The measurements that give X on these coordinates as it was before the gates, times X on `beyond`."""
-        spread = [*beyond, *(site for c in coordinates for site in CHAINS[c])]
+        spread = [*beyond, *(site for c in coordinates for site in chains[c])]
         return [*(readouts[c] for c in coordinates), *_product(outcomes, spread)]
 
-    for face in FACES:
+    for face in code.faces:
         circuit.detect(value(face), Kind.DETECTION, patch.block)
     patch.measure(seed, "SEAM")
-    return value(LINE, beyond=((r, 0) for r in range(SEED_DISTANCE)))
+    return value(code.line, beyond=((r, 0) for r in range(SEED_DISTANCE)))
 
 
 def _product(outcomes: Mapping[Plaquette, Key], sites: Iterable[Site]) -> list[Key]:

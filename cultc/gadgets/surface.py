@@ -7,12 +7,10 @@ import itertools
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+from cultc.blocks.wiring import Site
 from cultc.circuit.builder import Builder, Key
 from cultc.circuit.kinds import Kind
-from cultc.gadgets.steane import Encoded, Stabilizer
-
-Site = tuple[int, int]
-"""(row, column). A plaquette has the site of its top left corner."""
+from cultc.gadgets.encoded import Encoded, Stabilizer
 
 # These orders lay each hook error across the logical operator of its own type, which keeps the full distance.
 _CORNERS = {"X": ((0, 0), (0, 1), (1, 0), (1, 1)), "Z": ((0, 0), (1, 0), (0, 1), (1, 1))}

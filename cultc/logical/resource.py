@@ -78,7 +78,7 @@ ResourceLike = str | os.PathLike[str] | Resource
 
 def form_of(resource: Resource) -> NormalForm:
     """The factorisation that the gadgets are built from."""
-    return resource._form
+    return resource._form  # noqa: SLF001
 
 
 def load_resource(given: ResourceLike) -> Resource:

@@ -7,11 +7,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from cultc.errors import InputError, whole, within
-from cultc.records import program
+from cultc.records import solver
 from cultc.records.code import griesmer_bound
 from cultc.records.labels import MAX_K, MAX_N, check_size, label, parities, parity
-from cultc.records.program import Counts
 from cultc.records.schedule import interleaved
+from cultc.records.solver import Counts
 
 MAX_TIES = 20
 
@@ -48,13 +48,13 @@ def optimal_design(k: int, distance: int, costs: Mapping[str, float] | None, tim
     unit = min(prices)  # The solver's tolerances are absolute, so it sees costs of at least 1.
     scaled = [price / unit for price in prices]
     equal = max(scaled) == 1
-    best = program.shortest(k, d, deadline) if equal else program.cheapest(k, d, scaled, deadline)
+    best = solver.shortest(k, d, deadline) if equal else solver.cheapest(k, d, scaled, deadline)
 
     found, complete = [best.counts], False
     if equal:
         found = list(itertools.islice(_changes_of_basis(k, best.counts), MAX_TIES + 1))
     while best.proved and len(found) <= MAX_TIES:
-        other = program.another(k, d, scaled, found, deadline)
+        other = solver.another(k, d, scaled, found, deadline)
         if isinstance(other, bool):
             complete = other
             break

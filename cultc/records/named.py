@@ -42,7 +42,7 @@ def _weights(k: int, counts: dict[int, int]) -> dict[int, int]:
 
 
 def _solved(n: int, k: int, d: int, name: str) -> dict[int, int]:
-    from cultc.records.program import shortest  # SciPy is slow to load, and the paper's schedules do not need it.
+    from cultc.records.solver import shortest  # SciPy is slow to load, and the paper's schedules do not need it.
 
     best = shortest(k, d, time.monotonic() + _SECONDS, enough=n)
     if best.lower_bound > n:

@@ -6,7 +6,7 @@ from contextlib import ExitStack, closing
 import sinter
 
 from cultc import files
-from cultc.compiler import Protocol
+from cultc.compiler import Protocol, compiled
 from cultc.errors import InputError, choose, whole
 from cultc.progress import bar
 from cultc.sampling.counts import GAP_NEEDS_PATCHES, MAX_GAP
@@ -69,7 +69,7 @@ def sweep(
     protocols = list(protocols)
     with bar(progress, "preparing", len(protocols), "tasks") as shown:
         for protocol in protocols:
-            if max_shots is None and not (any(protocol._noise) and protocol._options.end != "open"):
+            if max_shots is None and not (any(compiled(protocol).noise) and compiled(protocol).options.end != "open"):
                 raise InputError("no error can happen without noise or with --end open, so give --max-shots")
             task = make_task(protocol, engine, gap, rare)
             tasks[task.strong_id()] = task

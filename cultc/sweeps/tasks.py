@@ -7,7 +7,7 @@ import sinter
 import stim
 
 from cultc.analysis.target import circuit_of
-from cultc.compiler import Protocol
+from cultc.compiler import Protocol, compiled
 from cultc.errors import InputError
 from cultc.exact.program import read_program
 from cultc.sampling import strata
@@ -18,7 +18,7 @@ FORMAT = 1
 
 
 def make_task(protocol: Protocol, engine: str, gap: int | None, rare: bool) -> sinter.Task:
-    options, code, circuit = protocol._options, protocol.code, circuit_of(protocol)
+    options, code, circuit = compiled(protocol).options, protocol.code, circuit_of(protocol)
     decoded = options.escape is not None and options.end == "project"
     metadata: dict[str, Any] = {
         "format": FORMAT,

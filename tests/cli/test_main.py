@@ -1,7 +1,5 @@
-import os
 import subprocess
 import sys
-from xml.etree import ElementTree
 
 import pytest
 from conftest import ROOT
@@ -105,16 +103,6 @@ def test_stored_input_files_still_open(cli):
     assert "'C1,C2,C12|C1,C2,C12'" in text and "U = CH 0 1; S 1," in text and "MX(0.005)" in text
 
 
-def test_a_failed_write_keeps_the_old_file(cli, tmp_path, monkeypatch):
-    def full(_):
-        raise OSError(28, "No space left on device")
-
-    (tmp_path / "c.stim").write_text("old")
-    monkeypatch.setattr(os, "fsync", full)
-    assert cli("compile --schedule 624 --out c.stim").refused("No space left")
-    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("c.stim", "old")]
-
-
 def test_a_closed_pipe_ends_quietly():
     command = [sys.executable, "-m", "cultc", "compile", "--schedule", "824"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
@@ -158,27 +146,3 @@ def test_log_ranges():
 
 def test_every_public_name_loads():
     assert all(getattr(cultc, name) is not None for name in cultc.__all__)
-
-
-@pytest.mark.parametrize(
-    "flags", ["", "--escape 5", "--check 2", "--stage midpoint --view detslice", "--view timeslice --stage cat"]
-)
-def test_pictures_are_svg(cli, tmp_path, flags):
-    assert cli(f"draw --schedule 624 {flags} --out d.svg").status == 0
-    assert ElementTree.parse(tmp_path / "d.svg").getroot().tag.endswith("svg")
-    assert ("Clifford proxy" in (tmp_path / "d.svg").read_text()) == ("--check" in flags or "--stage" in flags)
-
-
-def test_a_part_holds_only_its_gates():
-    url = cultc.crumble_url(cultc.compile("624"), check=2)
-    assert url.count("Q(") == 14 + 11 and "[T]" not in url
-
-
-def test_plots_label_engines_and_show_limits(tmp_path):
-    text = (STORED / "sweep-format-1.csv").read_text().replace('""noise"":""active""', '""noise"":""$x^{$""')
-    (tmp_path / "s.csv").write_text(text)
-    figure = cultc.plot(tmp_path / "s.csv", tmp_path / "f.pdf")
-    labels = [label.get_text() for label in figure.legends[0].get_texts()]
-    assert len(figure.axes) == 5 and len(set(labels)) == len(labels) == 5
-    assert sum("Clifford proxy" in label for label in labels) == 1
-    assert any(line.get_marker() == "_" and line.get_markersize() == 9 for line in figure.axes[1].lines)

@@ -3,6 +3,8 @@
 import shlex
 from dataclasses import dataclass
 
+from cultc.blocks.code import BlockCode
+from cultc.blocks.steane import STEANE
 from cultc.circuit.noise import MAX_RATE, NoiseLike, NoiseModel, load_noise
 from cultc.errors import InputError, choose, quote, whole, within
 from cultc.gadgets.escape import MAX_DISTANCE, SEED_DISTANCE
@@ -27,6 +29,7 @@ class Options:
     end: str
     escape: int | None
     rounds: int | None
+    block: BlockCode = STEANE
 
     @property
     def flags(self) -> str:
@@ -70,7 +73,7 @@ def resolve(
         if escape % 2 == 0:
             raise InputError(f"the escape distance must be odd; use {escape - 1} or {escape + 1}")
         if end == "syndrome":
-            raise InputError("--end syndrome reads Steane blocks, which --escape leaves; use --end project or open")
+            raise InputError("--end syndrome reads the blocks, which --escape leaves; use --end project or open")
         rounds = escape if rounds is None else whole("rounds", rounds, 1, MAX_ROUNDS)
     elif rounds is not None:
         raise InputError("--rounds counts surface-code rounds, so it needs --escape")
@@ -81,4 +84,6 @@ def resolve(
             f"the schedule has k = {schedule.k} but resource {quote(resource.name)} has k = {resource.k}; "
             "choose ones that fit"
         )
-    return Options(schedule, resource, gadgets, gates, load_noise(noise), p, end, escape, rounds)
+    noise = load_noise(noise)
+    noise.at(p)  # Refuses a rate that is out of range.
+    return Options(schedule, resource, gadgets, gates, noise, p, end, escape, rounds)

@@ -1,0 +1,5 @@
+"""From options to a `Protocol`."""
+
+from cultc.compiler.protocol import Block, Protocol, compile, compiled
+
+__all__ = ["Block", "Protocol", "compile", "compiled"]

@@ -1,0 +1,51 @@
+"""The comment that opens a circuit file."""
+
+import stim
+
+from cultc.compiler.outputs import output_blocks
+from cultc.compiler.passes import Compiled
+
+
+def header(compiled: Compiled, format: str) -> list[str]:
+    options, code = compiled.options, compiled.options.schedule.code
+    lines = [
+        f"cultc compile {options.flags} --format {format}",
+        f"Cultivates U|+> for U = {options.resource.text}, with a [{code.n},{code.k},{code.d}] record.",
+    ]
+    if format == "qasm":
+        lines.append("This is the real circuit without noise, which OpenQASM cannot state.")
+    else:
+        if not options.noise.is_preset:
+            lines.append(f"Noise rates: {options.noise.text}")
+        kinds = sorted({detector.kind for detector in compiled.lowered.circuit.detectors})
+        names = ", ".join(f"{kind.value} {kind.name.lower()}" for kind in kinds)
+        lines.append(f"Detector coordinates: x, y, step, post-selected, kind, index. Kinds: {names}.")
+    if format == "clifft":
+        lines.append("This is the real circuit. Post-select each detector whose fourth coordinate is not zero.")
+    if format == "stim":
+        lines += _sinter_advice(compiled)
+    if options.end == "open":
+        for j, block in enumerate(output_blocks(compiled), start=1):
+            lines += [
+                f"Block {j} data qubits: {' '.join(map(str, block.data_qubits))}",
+                f"Block {j} stabilizers: {' '.join(map(_sparse, block.stabilizers))}",
+                f"Block {j} logical X and Z: {_sparse(block.logical_x)} {_sparse(block.logical_z)}",
+                f"Block {j} branch bit, parity of measurements: {' '.join(map(str, block.branch_measurements))}",
+            ]
+    return lines
+
+
+def _sinter_advice(compiled: Compiled) -> list[str]:
+    collect = "  sinter collect --circuits FILE --processes auto --max_shots 1000000 --max_errors 100"
+    select = "--postselect_detectors_with_non_zero_4th_coord"
+    lines = ["S[T] is T and S_DAG[T] is its inverse. Stim runs the T->S proxy, whose rates are NOT the real ones."]
+    if all(detector.kind.postselected for detector in compiled.lowered.circuit.detectors):
+        lines += ["The proxy, post-selected:", f"{collect} --decoders perfectionist"]
+    else:
+        lines += ["The proxy, post-selected but not decoded:", f"{collect} --decoders vacuous {select}"]
+    exact = "--decoders cultc-exact --custom_decoders_module_function cultc:sinter_samplers"
+    return [*lines, "The real circuit:", f"{collect} {exact} {select}"]
+
+
+def _sparse(pauli: stim.PauliString) -> str:
+    return "*".join(f"{'_XYZ'[pauli[q]]}{q}" for q in pauli.pauli_indices())

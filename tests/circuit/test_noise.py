@@ -1,0 +1,58 @@
+from collections import Counter
+
+import numpy as np
+import pytest
+
+import cultc
+from cultc.circuit.noisy import independent_rate
+from cultc.compiler import compiled
+
+
+@pytest.mark.parametrize("p", [1e-9, 1e-3, 0.5])
+def test_63_independent_errors_are_depolarizing(p):
+    chances, q = np.eye(64)[0], independent_rate(p)
+    for pauli in range(1, 64):
+        chances = (1 - q) * chances + q * chances[np.arange(64) ^ pauli]
+    assert np.allclose(chances[1:], p / 63, rtol=1e-9, atol=0)
+
+
+def rates_of(noise, **options):
+    protocol = cultc.compile("624", noise=noise, **options)
+    return Counter((c.op.stage, c.op.gate, c.name, c.rate) for channels in compiled(protocol).noise for c in channels)
+
+
+def test_noise_presets():
+    active, paper, uniform = map(rates_of, ("active", "paper", "uniform"))
+    assert (active.total(), paper.total()) == (892, 322 + 42)
+    assert {stage for stage, *_ in paper} == {"check", "readout"}
+    assert {gate for _, gate, *_ in uniform - active} == {"idle"} and not active - uniform
+    assert {
+        (gate, name, rate) for _, gate, name, rate in rates_of("si1000") if gate in ("M", "R", "H", "CX", "idle")
+    } == {
+        ("M", "FLIP", 0.005),
+        ("M", "DEPOLARIZE1", 0.001),
+        ("R", "X_ERROR", 0.002),
+        ("H", "DEPOLARIZE1", 0.0001),
+        ("CX", "DEPOLARIZE2", 0.001),
+        ("idle", "DEPOLARIZE1", 0.0001),
+        ("idle", "DEPOLARIZE1", 0.002),
+    }
+
+
+def test_under_uniform_noise_every_live_data_qubit_has_one_channel_a_step():
+    protocol = cultc.compile("624", noise="uniform")
+    for qubit in protocol.blocks[0].data_qubits:
+        counts = [
+            sum(qubit in c.op.qubits for c in channels) for channels in compiled(protocol).noise[: protocol.cost.depth]
+        ]
+        assert set(counts[counts.index(1) :]) == {1}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_noise_file(tmp_path, encoding):
+    text = 'Base = "paper"\r\nTwo-Qubit = "p/2"\r\n[cat]\r\nmeasure = 0.02\r\n[check]\r\none_qubit = 0\r\n'
+    (tmp_path / "n.toml").write_bytes(text.encode(encoding))
+    rates = {(stage, gate): rate for stage, gate, _, rate in rates_of(tmp_path / "n.toml", p=0.004)}
+    assert (rates["midpoint", "CX"], rates["cat", "M"], rates["check", "CZZ"]) == (0.002, 0.02, 0.004)
+    assert ("check", "V") not in rates and ("midpoint", "M") not in rates
+    assert not rates_of(tmp_path / "n.toml", p=0)

@@ -1,0 +1,39 @@
+import re
+from collections import Counter
+
+import openqasm3
+import pytest
+import stim
+
+import cultc
+
+
+@pytest.mark.parametrize("options", [{}, {"escape": 5, "rounds": 1}, {"gadgets": "lean", "end": "open"}])
+def test_qasm_is_the_same_circuit(options):
+    protocol = cultc.compile("C1|C12", p=0, **options)
+    names = {"t": "S[T]", "tdg": "S_DAG[T]", "id": "I", "sdg": "S_DAG"}
+    lines, measured, parities = [], 0, []
+    for statement in openqasm3.parse(protocol.text("qasm")).statements:
+        text = openqasm3.dumps(statement)
+        word, qubits = re.match(r"\w+", text)[0], " ".join(re.findall(r"q\[(\d+)\]", text))
+        records = " ".join(f"rec[{int(i) - measured}]" for i in re.findall(r"rec\[(\d+)\]", text))
+        if word == "rec":
+            assert records == "rec[0]"
+            measured += 1
+            lines.append(f"M {qubits}")
+        elif word in ("detectors", "observables"):
+            parities.append(f"DETECTOR {records}")
+        elif qubits:
+            lines.append(
+                f"CZ {records} {qubits}"
+                if word == "if"
+                else f"{names.get(word, 'R' if word == 'reset' else word)} {qubits}"
+            )
+    rebuilt, circuit = stim.Circuit("\n".join(lines + parities)), protocol.circuit
+    assert rebuilt.num_detectors == circuit.num_detectors + circuit.num_observables
+    assert not rebuilt.compile_detector_sampler().sample(32).any()
+
+    def t_gates(c):
+        return Counter((op.name, t.value) for op in c if op.tag == "T" for t in op.targets_copy())
+
+    assert t_gates(rebuilt) == t_gates(circuit)

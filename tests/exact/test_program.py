@@ -1,0 +1,56 @@
+from collections import Counter
+
+import pytest
+
+import cultc
+from cultc.exact.dialects import parse_circuit
+from cultc.exact.program import read_program
+from cultc.exact.signatures import Signatures
+from cultc.exact.words import to_int
+
+
+def test_both_dialects_give_the_same_program():
+    protocol = cultc.compile("734")
+    tagged, bare = (read_program(parse_circuit(protocol.text(format))) for format in ("stim", "clifft"))
+    assert len(tagged.locations) == len(bare.locations) == protocol.cost.total
+    assert Counter(map(to_sorted_bits, Signatures(tagged).table)) == Counter(
+        map(to_sorted_bits, Signatures(bare).table)
+    )
+
+
+def to_sorted_bits(row):
+    return to_int(row).bit_count()  # The dialects order the T sites of a step differently.
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("S[t] 0", "looks like a non-Clifford gate"),
+        ("S[T_DAG] 0", "looks like a non-Clifford gate"),
+        ("S_DAG[Tdg] 0", "looks like a non-Clifford gate"),
+        ("I[R_Z(theta=0.1*pi)] 0", "looks like a non-Clifford gate"),
+        ("S[Tinv] 0", "looks like a non-Clifford gate"),
+        ("SPP[R_PAULI(theta=0.25*pi)] Z0*Z1", "looks like a non-Clifford gate"),
+        ("RX 0\nS[T 0\nMX 0", "line 2: unsupported"),
+        ("M 0\nOBSERVABLE_INCLUDE(1e30) rec[-1]", "past the limit"),
+        ("H 0\nR_Z(0.1) 0", "line 2: unsupported"),
+        ("HERALDED_ERASE(0.1) 0", "unsupported instruction HERALDED_ERASE"),
+        ("CX sweep[0] 0", "unsupported target"),
+        ("CCZ 0 1", "line 1: CCZ has wrong targets"),
+        ("RX 0\nT 0\nMX 0\nOBSERVABLE_INCLUDE(0) rec[-1]", "observable L0 is random"),
+        ("REPEAT 1000000000 {\nH 0\n}", "past the limit"),
+        ("DETECTOR rec[-1]", "before the first measurement"),
+        ("", "no detector or observable"),
+        (
+            "\n".join(f"H {q}\nT {q}\nH {q}\nT {q}" for q in range(30))
+            + "\nMPP "
+            + "*".join(f"X{q}" for q in range(30))
+            + "\nDETECTOR rec[-1]",
+            "too wide",
+        ),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_refusals(cli, tmp_path, text, cause):
+    (tmp_path / "c.stim").write_text(text)
+    assert cli("simulate c.stim --shots 10").refused(cause)

@@ -1,0 +1,20 @@
+from dataclasses import replace
+
+from cultc.blocks.steane import LEAN
+from cultc.compiler import lowering
+from cultc.gadgets.detection import lean_detection
+from cultc.paper import circuits
+
+
+def test_reproduce(cli, tmp_path):
+    rows = cli("reproduce --json --out paper.pdf").json["rows"]
+    assert [row["claim"] for row in rows if row["agrees"] is False] == []
+    assert [row["published"] for row in rows if row["agrees"] is None] == [150, 168, 84, 300, 356]
+    assert len(rows) > 90 and (tmp_path / "paper.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_reproduce_shows_a_disagreement(monkeypatch):
+    monkeypatch.setitem(
+        lowering.GADGET_SETS, "paper", replace(lowering.GADGET_SETS["paper"], detect=lean_detection, wiring=LEAN)
+    )
+    assert "midpoint detection" in [row.claim for row in circuits.costs() if not row.agrees]
