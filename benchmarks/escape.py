@@ -4,7 +4,7 @@ import numpy as np
 
 import cultc
 from benchmarks import measure
-from cultc.exact.program import read_program
+from cultc.exact.reader import read_program
 from cultc.sampling.engine import ExactEngine
 
 _SHOTS, _BATCH = 40_000, 2000

@@ -21,8 +21,7 @@ if TYPE_CHECKING:
     from cultc.analysis.simulate import Simulation, simulate
     from cultc.analysis.target import Location
     from cultc.figures.diagram import crumble_url, draw
-    from cultc.figures.frontier import explore
-    from cultc.figures.rates import plot
+    from cultc.figures.plots import explore, plot
     from cultc.paper.claim import Claim
     from cultc.paper.reproduce import reproduce
     from cultc.records.design import Design
@@ -34,12 +33,11 @@ _LAZY = {
     "analysis.certify": ("Certificate", "certify"),
     "analysis.codes": ("design", "record_code"),
     "analysis.explore": ("Exploration",),
-    "figures.frontier": ("explore",),
     "analysis.inject": ("Fault", "Injection", "inject", "locations"),
     "analysis.target": ("Location",),
     "analysis.simulate": ("Simulation", "simulate"),
     "figures.diagram": ("crumble_url", "draw"),
-    "figures.rates": ("plot",),
+    "figures.plots": ("explore", "plot"),
     "paper.claim": ("Claim",),
     "paper.reproduce": ("reproduce",),
     "records.design": ("Design",),

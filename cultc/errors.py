@@ -3,6 +3,7 @@
 import difflib
 import numbers
 from collections.abc import Collection
+from typing import Any
 
 
 class InputError(ValueError):
@@ -21,7 +22,7 @@ def quote(text: object, limit: int = 60) -> str:
 
 def unknown(what: str, given: object, known: Collection[str]) -> InputError:
     """The error for a name outside `known`, with the nearest name where one is close."""
-    close = difflib.get_close_matches(str(given), list(known), n=1)
+    close = difflib.get_close_matches(str(given)[:100], list(known), n=1)
     hint = f"did you mean {close[0]!r}? " if close else ""
     return InputError(f"unknown {what} {quote(given)}; {hint}choose from {', '.join(known)}")
 
@@ -37,14 +38,15 @@ def choose(what: str, given: object, known: Collection[str]) -> str:
 def whole(what: str, given: object, low: int, high: int = 10**15) -> int:
     """`given` as an integer from `low` to `high`."""
     if isinstance(given, numbers.Real) and not isinstance(given, bool):
-        value = float(given)
-        if low <= value <= high and value.is_integer():
-            return int(value)
+        number: Any = given
+        if low <= number <= high and float(number).is_integer():
+            return int(number)
     raise InputError(f"{what} must be a whole number from {low} to {high:g}, not {str(given)[:40]}")
 
 
 def within(what: str, given: object, low: float, high: float) -> float:
     """`given` as a number from `low` to `high`."""
-    if isinstance(given, numbers.Real) and not isinstance(given, bool) and low <= float(given) <= high:
-        return float(given) + 0.0  # Adding zero turns -0.0 into 0.0.
+    number: Any = given  # Compared as it is, since a huge integer has no float.
+    if isinstance(given, numbers.Real) and not isinstance(given, bool) and low <= number <= high:
+        return float(number) + 0.0  # Adding zero turns -0.0 into 0.0.
     raise InputError(f"{what} must be a number from {low:g} to {high:g}, not {str(given)[:40]}")

@@ -5,6 +5,9 @@ import os
 import re
 import secrets
 import shutil
+import sys
+from collections.abc import Iterable
+from contextlib import nullcontext
 from pathlib import Path
 
 from cultc.errors import InputError, quote
@@ -35,7 +38,7 @@ def decode(data: bytes) -> str:
     # All syntax is ASCII, so a legacy code page can only garble a comment or cause a named error.
     text = data.decode(encoding, errors="replace")
     text = re.sub("[\ufeff\u200b\x1a]", "", text)
-    return re.sub("\r+\n|\r", "\n", re.sub("[\u00a0\u202f]", " ", text))
+    return re.sub("(?<!\r)\r++\n|\r", "\n", re.sub("[\u00a0\u202f]", " ", text))
 
 
 def without_comments(text: str) -> str:
@@ -46,13 +49,13 @@ def without_comments(text: str) -> str:
     return re.sub(r"""(?m)(#(?!N/A|[A-Z/0]+[!?])|%|//).*|^ *```.*|\A"?sep=.*""", "", text)
 
 
-def read_text(path: PathLike, what: str, max_bytes: int = 1 << 20) -> str:
-    """The text of a user's file. `what` names its role in error messages."""
+def read_text(path: PathLike, what: str, max_bytes: int = 1 << 20, stdin: bool = False) -> str:
+    """The text of a user's file. `what` names its role in error messages. With `stdin`, `-` is no file name."""
     try:
-        with open(path, "rb") as file:
+        with nullcontext(sys.stdin.buffer) if stdin and path == "-" else open(path, "rb") as file:
             data = file.read(max_bytes + 1)
-    except OSError as error:
-        raise InputError(f"cannot read {what} {quote(path)}: {error.strerror}") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {what} {quote(path)}: {getattr(error, 'strerror', error)}") from None
     if len(data) > max_bytes:
         raise InputError(f"{what} {quote(path)} is past the limit of {max_bytes >> 20} MiB")
     text = decode(data)
@@ -61,8 +64,13 @@ def read_text(path: PathLike, what: str, max_bytes: int = 1 << 20) -> str:
     return text
 
 
-def check_writable(path: PathLike) -> None:
-    """Refuse an output path before the work that would fill it starts."""
+def check_writable(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
+    """Refuse an output path before the work that would fill it starts. `inputs` are the files that the work reads."""
+    # `samefile` sees through links of both kinds, and through a file system that ignores case.
+    if os.path.isfile(real := os.path.realpath(path)):
+        for source in inputs:
+            if os.path.exists(source) and os.path.samefile(real, source):
+                raise InputError(f"cannot write {quote(path)}: it is the input {quote(source)}; name another file")
     if os.path.isdir(path) or not os.fspath(path):
         raise InputError(f"cannot write {quote(path)}: it is a folder; name a file")
     if not Path(path).absolute().parent.is_dir():

@@ -36,7 +36,7 @@ class Span:
 
     def __init__(self, vectors: Iterable[int] = ()) -> None:
         self._rows: dict[int, tuple[int, int]] = {}
-        self._added = 0
+        self._added = self._pivots = 0
         for vector in vectors:
             self.add(vector)
 
@@ -58,7 +58,14 @@ class Span:
         if not rest:
             return used
         self._rows[rest.bit_length()] = (rest, used | 1 << index)
+        self._pivots |= 1 << rest.bit_length() - 1
         return None
+
+    def remainder(self, vector: int) -> int:
+        """One vector that stands for all those that differ from this one by a member of the span."""
+        while shared := vector & self._pivots:
+            vector ^= self._rows[shared.bit_length()][0]
+        return vector
 
     def __contains__(self, vector: int) -> bool:
         return not self._reduce(vector)[0]

@@ -6,6 +6,9 @@ import time
 
 import sinter
 
+from cultc.analysis.target import subject_of
+from cultc.sweeps.tasks import Settings, make_task
+
 LONG = ["sweep", "--schedule", "414", "--p", "0.01", "--max-shots", "30000000", "--workers", "2", "--out", "s.csv"]
 
 
@@ -36,3 +39,7 @@ def stock(*arguments, folder):
     return subprocess.run(
         [sys.executable, "-c", code, *arguments], cwd=folder, capture_output=True, text=True, check=True
     ).stdout
+
+
+def task_of(target, **settings):
+    return make_task(subject_of(target), Settings(**settings))[0]

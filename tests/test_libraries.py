@@ -8,7 +8,7 @@ import sinter
 import stim
 
 import cultc
-from cultc.exact.program import read_program
+from cultc.exact.reader import read_program
 
 
 def test_pickling_keeps_tags_and_three_qubit_locations():

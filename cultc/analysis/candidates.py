@@ -8,30 +8,36 @@ import numpy as np
 
 from cultc import gf2
 from cultc.analysis.codes import design
+from cultc.blocks.catalogue import SEED
+from cultc.compiler.options import Options
 from cultc.errors import InputError
-from cultc.logical.resource import Resource
 from cultc.records.labels import parities
 from cultc.records.parse import parse_schedule
 from cultc.records.schedule import Schedule, repetition
 
-_DETECT = 0
+_DETECT, _GROW = 0, -1
 _MAX_ROUNDS = 3
 
 
 class Candidate(NamedTuple):
     items: tuple[int, ...]
-    """Parities in time order, with 0 for a detection round."""
+    """Parities in time order, with 0 for a detection round and -1 for the growth."""
     gadgets: str
 
 
 class Space:
     """Schedules of record distance at least 2 and at most `max_checks` checks, up to symmetries of the resource."""
 
-    def __init__(self, resource: Resource, gadgets: Sequence[str], max_checks: int | None) -> None:
-        self._k, self._gadgets = resource.k, gadgets
-        self.shortest = {d: parse_schedule(design(d, k=self._k).schedule) for d in (2, 3, 4, 5)}
+    def __init__(self, base: Options, gadgets: Sequence[str], max_checks: int | None) -> None:
+        resource, distance = base.resource, max(4, base.block.distance)
+        self._k, self._gadgets, self._distance = resource.k, gadgets, base.block.distance
+        self._grows = base.block.distance > SEED.distance and base.kits[-1].wiring.growth is not None
+        self.shortest = {
+            d: parse_schedule(design(d, k=self._k, block=base.block).schedule) for d in {2, 3, 4, 5, distance}
+        }
         """A shortest schedule for each record distance."""
-        self._max_checks = self.shortest[4].code.n + 2 if max_checks is None else max_checks
+        self.baseline = self.shortest[distance]
+        self._max_checks = self.baseline.code.n + 2 if max_checks is None else max_checks
         if self._max_checks < self.shortest[2].code.n:
             raise InputError(f"a record of distance 2 needs {self.shortest[2].code.n} checks; raise --max-checks")
         moves = (
@@ -44,17 +50,22 @@ class Space:
 
     def schedule(self, candidate: Candidate) -> Schedule:
         runs: list[list[int]] = [[]]
+        growth = 0
         for item in candidate.items:
-            if item == _DETECT:
+            if item in (_DETECT, _GROW):
+                growth = len(runs) if item == _GROW else growth
                 runs.append([])
             else:
                 runs[-1].append(item)
-        return Schedule(self._k, tuple(map(tuple, runs)))
+        return Schedule(self._k, tuple(map(tuple, runs)), growth)
 
     def starts(self) -> Iterator[Candidate]:
         """The shortest codes and plain repetition, as the paper would order them."""
         for schedule, gadgets in itertools.product([*self.shortest.values(), repetition(self._k, 4)], self._gadgets):
-            yield from self._checked([item for run in schedule.runs for item in (_DETECT, *run)][1:], gadgets)
+            yield from self._checked(_items(schedule), gadgets)
+        for gadgets in self._gadgets if self._grows else ():  # The seed gives its distance, and one more run the rest.
+            last = self.shortest[min(5, self._distance - SEED.distance)].code.columns
+            yield from self._checked([*_items(self.shortest[SEED.distance]), _GROW, *last], gadgets)
 
     def neighbours(self, candidate: Candidate) -> Iterator[Candidate]:
         """Move, swap, replace, drop or add one check or detection round, or change the gadget set."""
@@ -65,7 +76,7 @@ class Space:
             swapped[i], swapped[j] = items[j], items[i]
             changed += [[*rest[:j], items[i], *rest[j:]], swapped]
         changed += [items[:i] + items[i + 1 :] for i in places]
-        for i, item in itertools.product(range(len(items) + 1), (_DETECT, *parities(self._k))):
+        for i, item in itertools.product(range(len(items) + 1), (_DETECT, *[_GROW] * self._grows, *parities(self._k))):
             changed += [[*items[:i], item, *items[i + 1 :]], [*items[:i], item, *items[i:]]]
         for gadgets in self._gadgets:
             yield from self._checked(items, gadgets)
@@ -73,8 +84,15 @@ class Space:
             yield from self._checked(other, candidate.gadgets)
 
     def _checked(self, items: Sequence[int], gadgets: str) -> Iterator[Candidate]:
-        checks = [item for item in items if item != _DETECT]
+        checks = [item for item in items if item > 0]
         distance = min(sum(gf2.dot(a, v) for v in checks) for a in range(1, 1 << self._k))
+        rounds_fit = len(items) - len(checks) <= max(_MAX_ROUNDS, self._distance) and items.count(_GROW) < 2
         # The ending's ideal projection does for free what a last detection round would do.
-        if distance >= 2 and len(checks) <= self._max_checks and len(items) - len(checks) <= _MAX_ROUNDS and items[-1]:
-            yield Candidate(min(tuple(move[item] for item in items) for move in self._symmetries), gadgets)
+        if distance >= 2 and len(checks) <= self._max_checks and rounds_fit and items[-1] > 0:
+            yield Candidate(
+                min(tuple(move[item] if item > 0 else item for item in items) for move in self._symmetries), gadgets
+            )
+
+
+def _items(schedule: Schedule) -> list[int]:
+    return [item for run in schedule.runs for item in (_DETECT, *run)][1:]

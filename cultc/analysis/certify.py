@@ -2,30 +2,34 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
+from itertools import takewhile
 
 import numpy as np
 
 from cultc.analysis.inject import Fault
-from cultc.analysis.target import Location, Target, circuit_of, locations_of, noise_of
+from cultc.analysis.target import Location, Subject, Target, subject_of
 from cultc.circuit.gates import gate_kind
-from cultc.compiler import Protocol, compiled
 from cultc.errors import InputError, whole, within
-from cultc.exact.enumeration import Enumerator, Failures, TooMuchWork
-from cultc.exact.program import pauli_text, read_program
+from cultc.exact.enumeration import Enumeration, Failures
+from cultc.exact.program import pauli_text
+from cultc.exact.rates import TooMuchWork
 from cultc.exact.signatures import Signatures
-from cultc.progress import bar
-from cultc.sampling.judge import certified_detectors, postselected_in
+from cultc.exact.tree import Reducer
+from cultc.progress import bar, clock, notice
+from cultc.sampling.selection import certified_detectors, ignored_detectors, postselected_in
 
 MAX_ORDER = 6
-_MAX_WORK = 1e12
+MAX_SECONDS = 3600
+_QUICK_SECONDS = 10
+_UNIT = 0.001
 
 
 @dataclass(frozen=True)
 class Certificate:
-    """To leading order the infidelity is `leading_coefficient * p**fault_distance`.
+    """To leading order the infidelity is `leading_term`, which is `leading_coefficient * p**fault_distance`.
 
-    Both are None if no set of up to `max_order` faults fails. `budget` splits the coefficient by `stage` and by
+    All three are None if no set of up to `max_order` faults fails. `budget` splits the coefficient by `stage` and by
     `gate`, giving each fault of a failing set an equal part.
     """
 
@@ -39,69 +43,123 @@ class Certificate:
     noise: str
     p: float
     notes: list[str]
+    p_source: str = "circuit"
+    """`circuit` if p is the strength of its noise, `given` for a unit that the caller chose, or else `assumed`."""
+    leading_term: float | None = None
+    orders: dict[int, float] = field(default_factory=dict)
+    """For each number of faults: the sum, over such sets, of their rates' product times their chance to fail."""
+    proxy_max_order: int | None = None
+    """How far the proxy was searched. None if it cannot run."""
+    t_gates: int = 0
+    ignored_detectors: int = 0
 
 
-def certify(target: Target, *, max_order: int = 3, p: float | None = None, progress: bool = False) -> Certificate:
-    """Search every set of up to `max_order` faults for one that is accepted with a wrong output.
+def certify(
+    target: Target, *, max_order: int = 3, p: float | None = None, postselect: str = "marked", progress: bool = False
+) -> Certificate:
+    """Search every set of up to `max_order` faults for those that are accepted with a wrong output.
 
     Args:
         target: A protocol, a circuit or a circuit file.
         max_order: The largest set to try.
-        p: The unit of the coefficient. The default is a protocol's own p, and otherwise 0.001.
-        progress: Whether to show a bar on stderr.
+        p: The unit of the coefficient. The default is the strength of the noise, or 0.001 where that has none.
+        postselect: `marked` (all but other tools' detectors whose fourth coordinate is zero), `all` or `none`.
+        progress: Whether to show a bar on stderr, and the time that a long search will take.
     """
     max_order = whole("the largest order", max_order, 1, MAX_ORDER)
-    noise, own = noise_of(target)
-    circuit = circuit_of(target)
-    program = read_program(circuit)
-    if not program.observables:
-        raise InputError("the circuit has no observable, so nothing can fail; use --end project")
-    if not program.locations:
-        raise InputError("the circuit has no noise, so it has no faults to search; p is 0, or no rate applies to it")
-    p = within("p", (own or 0.001) if p is None else p, 1e-30, 1)
-    signatures = Signatures(program)
-    distance, found = lowest_failures(signatures, max_order, p, progress)
+    with clock(progress, "building the fault table"):
+        subject = subject_of(target)
+        program = subject.program
+        if not program.observables:
+            raise InputError("the circuit has no observable, so nothing can fail; use --end project")
+        if not program.locations:
+            raise InputError(
+                "the circuit has no noise, so it has no faults to search; p is 0, or no rate applies to it"
+            )
+        source = "given" if p is not None and p != subject.p else "circuit" if subject.p else "assumed"
+        p = within("p", (subject.p or _UNIT) if p is None else p, 1e-30, 1)
+        detectors, signatures = certified_detectors(program, postselect), Signatures(program)
+        search = _Search(signatures, detectors, max_order, p, progress)
+    notes: list[str] = []
 
-    notes = []
-    if isinstance(target, Protocol) and compiled(target).options.noise.has_fixed_rates:
+    # What a quick search finds is given, since the distance needs no more. A slow one is not begun in vain.
+    fits = search.highest(MAX_SECONDS)
+    found = search.run(max_order if fits == max_order else search.highest(_QUICK_SECONDS))
+    if fits < max_order:
+        advice = f"past the limit of an hour's work; --max-order {fits} is the highest that fits"
+        if not found.distance:
+            raise InputError(f"the sets of {fits + 1} faults are too many to search, {advice}")
+        notes.append(f"The terms stop at order {len(found.terms) - 1}: order {fits + 1} is {advice}.")
+    elif not found.distance:
+        further = f"--max-order {max_order + 1}, or " * (max_order < MAX_ORDER)
+        notes.append(f"No set of up to {max_order} faults fails. Next try {further}`cultc simulate` for the rate.")
+    if subject.compiled and subject.compiled.options.noise.has_fixed_rates and subject.p:
         notes.append(f"Some rates do not scale with p, so the coefficient holds only at p = {p:g}.")
-    if certified_detectors(program) != postselected_in(program):
-        notes.append("Every detector is post-selected here, also those that a run only records or decodes.")
-    try:
-        proxy_distance, proxy = lowest_failures(Signatures(read_program(circuit, proxy=True)), max_order, p, progress)
-    except InputError as error:
-        proxy_distance, proxy = None, None
-        notes.append(f"The T->S proxy has no distance here: {str(error).split(',')[0]}.")
-    places = locations_of(target, program)
+    if source == "assumed" and found.distance:
+        notes.append(f"The noise has no one strength p, so the coefficient is in units of {p:g}; --p sets another.")
+    if detectors != postselected_in(program, postselect):
+        notes.append("Every detector of cultc's is post-selected here, also those that a run only records or decodes.")
+    proxy = _proxy(subject, detectors, max_order, p, progress, notes) if program.t_gates else found
+
+    distance, places = found.distance, subject.locations
+    orders = {order: term * p**order for order, term in enumerate(found.terms) if order}
     return Certificate(
         fault_distance=distance,
-        leading_coefficient=found.total if found else None,
-        witness=[_fault(signatures, places, fault) for fault in found.witness] if found else [],
-        budget=_budget(signatures, places, found) if found else {},
-        proxy_fault_distance=proxy_distance,
-        proxy_leading_coefficient=proxy.total if proxy else None,
+        leading_coefficient=found.terms[distance] if distance else None,
+        witness=[_fault(signatures, places, fault) for fault in found.witness],
+        budget=_budget(signatures, places, found) if distance else {},
+        proxy_fault_distance=proxy.distance if proxy else None,
+        proxy_leading_coefficient=proxy.terms[proxy.distance] if proxy and proxy.distance else None,
         max_order=max_order,
-        noise=noise,
+        noise=subject.noise,
         p=p,
-        notes=notes,
+        notes=notes + subject.notes(program, detectors, decoded=False),
+        p_source=source,
+        leading_term=orders[distance] if distance else None,
+        orders=orders,
+        proxy_max_order=len(proxy.terms) - 1 if proxy else None,
+        t_gates=program.t_gates,
+        ignored_detectors=ignored_detectors(program, detectors, decoded=False)[0],
     )
 
 
-def lowest_failures(
-    signatures: Signatures, max_order: int, p: float, progress: bool = False
-) -> tuple[int, Failures] | tuple[None, None]:
-    """The least order at which something fails, and those failures in units of p."""
-    enumerator = Enumerator(signatures, certified_detectors(signatures.program))
-    for order in range(1, max_order + 1):
-        with bar(progress, f"sets of {order} faults", 1) as shown:
-            try:
-                found = enumerator.failures(order, signatures.fault_chance / p, _MAX_WORK, shown.update)
-            except TooMuchWork:
-                known = f"; no smaller set fails, so use --max-order {order - 1}" if order > 1 else ""
-                raise InputError(f"the sets of {order} faults are too many to search{known}") from None
-        if found.total:
-            return order, found
-    return None, None
+class _Search:
+    """An enumeration that knows how long it takes, and says so."""
+
+    def __init__(self, signatures: Signatures, detectors: list[int], max_order: int, p: float, progress: bool) -> None:
+        try:
+            self._enumeration = Enumeration(Reducer(signatures, detectors), max_order, p)
+        except TooMuchWork:
+            raise InputError("one location has too many Paulis to search; lower --max-order") from None
+        self._progress, self.seconds = progress, [0.0]
+        while len(self.seconds) <= max_order and self.seconds[-1] <= MAX_SECONDS:
+            self.seconds.append(self._enumeration.seconds(len(self.seconds)))
+
+    def highest(self, seconds: float) -> int:
+        return max(1, sum(1 for _ in takewhile(lambda needed: needed <= seconds, self.seconds)) - 1)
+
+    def run(self, order: int, whose: str = "") -> Failures:
+        seconds = self.seconds[order]
+        if self._progress and seconds > _QUICK_SECONDS:
+            about = f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} minutes"
+            notice(f"the {whose}sets of {order} faults will take about {about}")
+        with bar(self._progress, f"{whose}sets of {order} faults", seconds) as shown:
+            return self._enumeration.failures(order, lambda done: shown.update(min(done, seconds) - shown.n))
+
+
+def _proxy(
+    subject: Subject, detectors: list[int], max_order: int, p: float, progress: bool, notes: list[str]
+) -> Failures | None:
+    """The proxy's failures, up to the lowest order that has any."""
+    try:
+        search = _Search(Signatures(subject.proxy), detectors, max_order, p, progress)
+    except InputError as error:
+        notes.append(f"The T->S proxy has no distance here: {str(error).split(',')[0]}.")
+        return None
+    for order in range(1, search.highest(MAX_SECONDS) + 1):
+        if (found := search.run(order, "proxy's ")).distance:
+            break
+    return found
 
 
 def _fault(signatures: Signatures, places: Sequence[Location], fault: int) -> Fault:
@@ -110,10 +168,8 @@ def _fault(signatures: Signatures, places: Sequence[Location], fault: int) -> Fa
 
 
 def _budget(signatures: Signatures, places: Sequence[Location], found: Failures) -> dict[str, dict[str, float]]:
-    classes, chances = signatures.fault_class, signatures.fault_chance
-    shares = found.by_class[classes] * chances / np.bincount(classes, chances)[classes]
     budget: dict[str, dict[str, float]] = {"stage": defaultdict(float), "gate": defaultdict(float)}
-    for place, share in zip(places, np.bincount(signatures.fault_location, shares).tolist(), strict=True):
+    for place, share in zip(places, np.bincount(signatures.fault_location, found.by_fault).tolist(), strict=True):
         if share and place.stage:
             budget["stage"][place.stage] += share
         if share:

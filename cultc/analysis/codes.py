@@ -1,15 +1,19 @@
 """The record code of a schedule, and the design of a schedule for a resource."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from cultc.compiler.lowering import GADGET_SETS
+from cultc.blocks.catalogue import DEFAULT, BlockLike, load_block
+from cultc.compiler.gadget_sets import GADGET_SETS, kit_for
 from cultc.compiler.options import GATES
 from cultc.errors import InputError, choose, whole
 from cultc.logical.resource import ResourceLike, form_of, load_resource
+from cultc.progress import clock
 from cultc.records.code import RecordCode
 from cultc.records.labels import MAX_K, label, parities, parity
 from cultc.records.parse import ScheduleLike, parse_schedule
+from cultc.records.schedule import with_rounds
 
 if TYPE_CHECKING:
     from cultc.records.design import Design
@@ -29,6 +33,8 @@ def design(
     gadgets: str = "paper",
     gates: str = "native",
     time_limit: float = 60,
+    block: BlockLike = DEFAULT.name,
+    progress: bool = False,
 ) -> "Design":
     """The cheapest schedule whose record has at least this distance.
 
@@ -38,23 +44,31 @@ def design(
         resource: In place of k. Each check then costs its compiled locations, with `gadgets` and `gates`.
         costs: The cost of every check by label. With a resource, these replace the compiled costs that they name.
         time_limit: Seconds after which the best schedule so far is returned, with its gap.
+        block: The block code. It sets the compiled costs, and how many detection rounds the schedule needs.
+        progress: Whether to show the time on stderr.
     """
     from cultc.records.design import optimal_design  # SciPy is slow to load.
 
+    code = load_block(block)
     if resource is not None:
         resource = load_resource(resource)
         if k not in (None, resource.k):
             raise InputError(f"k = {k} does not fit the resource, which has k = {resource.k}")
         k, form = resource.k, form_of(resource)
-        chosen, native = GADGET_SETS[choose("gadgets", gadgets, GADGET_SETS)], choose("gates", gates, GATES) == "native"
+        gadgets = choose("gadgets", gadgets, GADGET_SETS)
+        cat = kit_for(code, gadgets).wiring.cat
+        chosen, native = GADGET_SETS[gadgets], choose("gates", gates, GATES) == "native"
         given = {parity(name) for name in costs or {}}
         compiled = {
-            label(v): chosen.wiring.cat.locations
-            + len(chosen.wiring.cat.controls) * len(chosen.checks(form, [[v]], native)[0])
+            label(v): cat.locations + code.n * len(chosen.checks(form, [[v]], native)[0])
             for v in parities(k)
             if v not in given
         }
         costs = {**compiled, **(costs or {})}
     if k is None:
         raise InputError("give the number of branch bits with --k, or a --resource")
-    return optimal_design(whole("k", k, 1, MAX_K), distance, costs, time_limit)
+    with clock(progress, "designing"):
+        best = optimal_design(whole("k", k, 1, MAX_K), distance, costs, time_limit)
+    if code.distance <= DEFAULT.distance:
+        return best
+    return replace(best, schedule=str(with_rounds(parse_schedule(best.schedule), code.distance)))

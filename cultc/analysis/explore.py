@@ -3,18 +3,20 @@
 import random
 import shlex
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 
 from cultc.analysis.candidates import Candidate, Space
 from cultc.analysis.simulate import simulate
+from cultc.blocks.catalogue import DEFAULT, BlockLike
 from cultc.circuit.noise import NoiseLike
 from cultc.compiler import Protocol, compiled
+from cultc.compiler.notes import noise_notes
 from cultc.compiler.options import GADGETS, Options, resolve
 from cultc.errors import InputError, choose, whole
-from cultc.exact.program import read_program
+from cultc.exact.reader import read_program
 from cultc.exact.words import unpack
 from cultc.logical.resource import ResourceLike, load_resource
 from cultc.progress import bar
@@ -51,7 +53,8 @@ class Scored:
 class Exploration:
     """`frontier` runs from cheapest to best, each row at least 10% better than the one before.
 
-    `baseline` is the shortest distance-4 record with the paper's gadgets. `scored` holds the search's rough scores.
+    `baseline` is the shortest record of distance 4, or of the block's if that is more, with the paper's gadgets.
+    `scored` holds the search's rough scores.
     """
 
     frontier: list[Scored]
@@ -62,31 +65,36 @@ class Exploration:
     """Whether every neighbour of the frontier was tried."""
     engine: str
     noise: str
-    p: float
+    p: float | None
+    resource: str = ""
+    block: str = DEFAULT.name
+    notes: list[str] = field(default_factory=list)
+
+
+def base_options(resource: ResourceLike, gates: str, noise: NoiseLike, p: float, block: BlockLike) -> Options:
+    """What all candidates share."""
+    base = resolve(
+        repetition(load_resource(resource).k, 1), resource, "paper", gates, noise, p, "project", None, None, block
+    )
+    if not base.noise.at(base.p):
+        raise InputError("without noise every protocol is perfect; use p above 0")
+    return base
 
 
 def search(
-    resource: ResourceLike,
-    *,
-    noise: NoiseLike = "active",
-    p: float = 0.001,
-    gates: str = "native",
-    gadgets: Sequence[str] = GADGETS,
-    max_checks: int | None = None,
-    max_candidates: int = 600,
-    seed: int = 0,
-    workers: int | None = None,
-    progress: bool = False,
+    base: Options,
+    gadgets: Sequence[str],
+    max_checks: int | None,
+    max_candidates: int,
+    seed: int,
+    workers: int | None,
+    progress: bool,
 ) -> Exploration:
-    """Search multiplicities, check order, detection rounds and gadget sets, by Pareto local search."""
-    resource = load_resource(resource)
-    base = resolve(repetition(resource.k, 1), resource, "paper", gates, noise, p, "project", None, None)
-    if not base.noise.at(base.p):
-        raise InputError("without noise every protocol is perfect; use p above 0")
+    """Pareto local search over multiplicities, check order, detection rounds, growth and gadget sets."""
     budget, seed = whole("the most candidates", max_candidates, 1, 10**6), whole("the seed", seed, 0)
     workers = worker_count(workers)
     sets = [choose("gadgets", name, GADGETS) for name in ([gadgets] if isinstance(gadgets, str) else gadgets)]
-    space = Space(resource, sets, None if max_checks is None else whole("the most checks", max_checks, 2, 40))
+    space = Space(base, sets, None if max_checks is None else whole("the most checks", max_checks, 2, 40))
 
     def options(candidate: Candidate) -> Options:
         return replace(base, schedule=space.schedule(candidate), gadgets=candidate.gadgets)
@@ -115,12 +123,24 @@ def search(
         ]
         shown.reset(len(finalists) + 1)
         shown.set_description("confirming")
-        paper = replace(base, schedule=space.shortest[4])
+        paper = replace(base, schedule=space.baseline)
         baseline, *fine = run(partial(_confirm, seed=seed + 1), [paper, *finalists])
     frontier = _frontier(filter(None, fine), _ROUGH)
     if not frontier or not baseline:
         raise InputError(f"almost nothing is accepted at p = {base.p:g}; lower p")
-    return Exploration(frontier, baseline, rough, len(tried) - len(rough), exhausted, "exact", base.noise.name, base.p)
+    return Exploration(
+        frontier,
+        baseline,
+        rough,
+        len(tried) - len(rough),
+        exhausted,
+        "exact",
+        base.noise.name,
+        base.p if base.noise.uses_p else None,
+        base.resource.name,
+        base.block.name,
+        noise_notes(compiled(Protocol(paper))),
+    )
 
 
 def _beaten(cost: float, infidelity: float, rows: Iterable[Scored]) -> bool:
@@ -165,11 +185,14 @@ def _confirm(options: Options, seed: int) -> Scored | None:
 
 
 def _score(protocol: Protocol, precision: float, max_shots: int, seed: int) -> Scored | None:
+    if compiled(protocol).options.block.distance > DEFAULT.distance:  # Its shots are sets of a walk, which are slow.
+        precision, max_shots = 3 * precision, max_shots // 10
     result = simulate(protocol, precision=precision, max_shots=max_shots, seed=seed)
     options, code, total = compiled(protocol).options, protocol.code, protocol.cost.total
     if result.infidelity is None or result.infidelity_interval is None:
         return None
     words = ["--schedule", protocol.schedule, "--resource", options.resource.name, "--gadgets", options.gadgets]
+    words += ["--block", options.block.name] * (options.block.name != DEFAULT.name)
     return Scored(
         schedule=protocol.schedule,
         gadgets=options.gadgets,
@@ -189,7 +212,9 @@ def mean_spent(protocol: Protocol, seed: int) -> float:
     """The mean locations of an attempt that stops after the step in which its first detector fires."""
     program, layered = read_program(protocol.circuit), compiled(protocol).layered
     engine = ExactEngine(program)
-    spent = np.cumsum([len(step) for step in layered.steps[: layered.depth]])
+    spent = np.cumsum(
+        [sum(op.condition is None for op in layered.ops(step)) for step in layered.steps[: layered.depth]]
+    )
     by_detector = spent.take([int(program.coordinates[i][2]) for i in engine.postselected], mode="clip")
     places = [engine.signatures.place[i] for i in engine.postselected]
     batches = engine.sample_outputs(_SHOTS, np.random.default_rng(seed))

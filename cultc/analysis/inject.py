@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from cultc import gf2
-from cultc.analysis.target import Location, Target, circuit_of, locations_of
+from cultc.analysis.target import Location, Target, subject_of
 from cultc.errors import InputError, quote, whole
 from cultc.exact.outcomes import Outcomes
-from cultc.exact.program import pauli_code, read_program
+from cultc.exact.program import HERALD, pauli_code
 from cultc.exact.signatures import Signatures
-from cultc.sampling.judge import certified_detectors
+from cultc.sampling.selection import certified_detectors
 
 _MAX_OBSERVABLES = 16
 
@@ -35,17 +35,20 @@ class Injection:
 
 def locations(target: Target) -> list[Location]:
     """The noisy locations of a protocol or circuit."""
-    return locations_of(target, read_program(circuit_of(target)))
+    return subject_of(target).locations
 
 
-def inject(target: Target, faults: Iterable[Fault | tuple[Location | int, str]]) -> Injection:
+def inject(
+    target: Target, faults: Iterable[Fault | tuple[Location | int, str]], *, postselect: str = "marked"
+) -> Injection:
     """The exact effect of some faults on the real circuit, post-selected as `certify` does.
 
     Args:
         target: A protocol, a circuit or a circuit file. Its noise only says where the locations are.
         faults: A certificate's witness, or pairs of a location (or its index) and a Pauli such as `"IXZ"`.
+        postselect: As for `certify`.
     """
-    program = read_program(circuit_of(target))
+    program = subject_of(target).program
     if program.observables > _MAX_OBSERVABLES:
         raise InputError(f"{program.observables} observables are past the limit of {_MAX_OBSERVABLES} for inject")
     signatures = Signatures(program)
@@ -54,7 +57,7 @@ def inject(target: Target, faults: Iterable[Fault | tuple[Location | int, str]])
         where, pauli = (fault, fault.pauli) if isinstance(fault, Fault) else fault
         signature ^= _signature(signatures, where.index if isinstance(where, Location) else where, pauli)
 
-    detectors, observables = certified_detectors(program), range(program.detectors, len(program.outputs))
+    detectors, observables = certified_detectors(program, postselect), range(program.detectors, len(program.outputs))
     selected = gf2.mask(signatures.place[i] for i in detectors)
     weights = np.zeros(1 << len(observables))
     for chance, outputs, generators in Outcomes(signatures, [*detectors, *observables]).distribution(signature):
@@ -70,7 +73,8 @@ def inject(target: Target, faults: Iterable[Fault | tuple[Location | int, str]])
                 a = gf2.mask(j for j, i in enumerate(observables) if branch >> signatures.place[i] & 1)
                 weights[a] += chance * 0.5 ** len(generators)
     total = float(weights.sum())
-    return Injection(total, (weights / total).tolist() if total and observables else None)
+    fidelities = (weights / total).tolist() if total and observables else None
+    return Injection(total, fidelities)
 
 
 def _signature(signatures: Signatures, index: int, pauli: str) -> int:
@@ -84,4 +88,4 @@ def _signature(signatures: Signatures, index: int, pauli: str) -> int:
         return signatures.of(index, 1)
     if not re.fullmatch(f"[IXYZ]{{{len(location.qubits)}}}", letters):
         raise InputError(f"location {index} needs {len(location.qubits)} letter(s) from IXYZ, not {quote(pauli)}")
-    return signatures.of(index, pauli_code(letters))
+    return signatures.of(index, pauli_code(letters) | HERALD * (location.herald is not None))

@@ -4,23 +4,27 @@ import secrets
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
-from cultc.analysis.target import Target, circuit_of, noise_of
-from cultc.compiler import Protocol
+import numpy as np
+
+from cultc.analysis.target import Subject, Target, subject_of
+from cultc.compiler.formats import text_of
 from cultc.errors import InputError, choose, whole, within
-from cultc.exact.program import read_program
-from cultc.progress import bar
+from cultc.progress import bar, clock
 from cultc.sampling import statistics
 from cultc.sampling.clifft_engine import ClifftEngine
-from cultc.sampling.counts import GAP_NEEDS_PATCHES, MAX_GAP, REASONS, UNCORRECTED, Counts
+from cultc.sampling.counts import GAP_NEEDS_PATCHES, MAX_GAP, REASONS, UNCORRECTED
 from cultc.sampling.engine import Engine, ExactEngine
+from cultc.sampling.exposure import Exposure, qubit_rounds
 from cultc.sampling.pool import Batches, EngineSetup, process_pool, worker_count
+from cultc.sampling.run import Run
+from cultc.sampling.selection import GAP_RULES, RULES, ignored_detectors, postselected_in
 from cultc.sampling.statistics import Estimate, binomial
 
 ENGINES = ("exact", "proxy", "clifft")
 _DEFAULT_BATCHES = 500
 _DEFAULT_SHOTS = 10**9
+_COST_SHOTS = 5000
 
 
 @dataclass(frozen=True)
@@ -33,14 +37,15 @@ class Threshold:
     infidelity: float
     infidelity_interval: tuple[float, float]
     infidelity_is_upper_bound: bool
+    qubit_rounds: float | None = None
 
 
 @dataclass(frozen=True)
 class Simulation:
     """Intervals have at least 95% confidence. The infidelity is conditional on acceptance.
 
-    Where sampling saw no error, `infidelity` is the upper end of its interval and `infidelity_is_upper_bound` is true.
-    It is None where the circuit has no observable, or nothing was accepted.
+    Where sampling cannot support an estimate, `infidelity` is the upper end of its interval and
+    `infidelity_is_upper_bound` is true. It is None where the circuit has no observable, or nothing was accepted.
     """
 
     engine: str
@@ -68,6 +73,15 @@ class Simulation:
     tradeoff: list[Threshold]
     seed: int
     notes: list[str]
+    t_gates: int = 0
+    """Of the real circuit, whatever the engine."""
+    ignored_detectors: int = 0
+    """Those that are neither post-selected nor decoded."""
+    estimator: str = "direct"
+    """`direct`, or how the rare errors were sampled: `strata`, `walks` or `planted`."""
+    gap_rule: str | None = None
+    qubit_rounds: float | None = None
+    """After an escape: the expected qubit-rounds for each accepted state, with each discard made early."""
 
 
 def simulate(
@@ -80,12 +94,15 @@ def simulate(
     seed: int | None = None,
     workers: int = 1,
     max_shots: int | None = None,
+    postselect: str = "marked",
+    gap_rule: str = "ideal",
+    min_acceptance: float | None = None,
     progress: bool = False,
 ) -> Simulation:
     """Estimate the acceptance and infidelity of a protocol, a circuit or a circuit file.
 
     Args:
-        target: Each detector is post-selected unless its fourth coordinate is zero.
+        target: A file's name may be `-` for standard input.
         shots: Sample this many attempts directly.
         precision: Otherwise, run until half the interval is this fraction of the infidelity. The default is 0.1.
         engine: `exact`, `proxy` (T read as S, as Stim does) or `clifft`.
@@ -93,6 +110,9 @@ def simulate(
         seed: Equal seeds give equal counts, for any number of workers.
         workers: Processes to use. More than one needs the usual `if __name__ == "__main__"` guard.
         max_shots: Stop short of `precision` after this many. The default takes a few minutes at most.
+        postselect: `marked` (every detector whose fourth coordinate is not zero), `all` or `none`.
+        gap_rule: `ideal`, or `measured` to choose what to keep without the ideal last round.
+        min_acceptance: In place of `gap`: take the largest one that keeps this part of all attempts, in a pilot run.
         progress: Whether to show a bar on stderr.
     """
     engine, workers = choose("engine", engine, ENGINES), worker_count(workers)
@@ -105,126 +125,106 @@ def simulate(
         seed = secrets.randbits(48)
     elif not isinstance(seed, int) or seed < 0:
         seed = whole("the seed", seed, 0)
-    make = _engine_maker(target, engine, 0 if gap is None else whole("the gap", gap, 0, MAX_GAP))
-    sampler = make()
-    if gap is not None and sampler.decoder is None:
-        raise InputError(GAP_NEEDS_PATCHES)
+    least_gap, postselect = (
+        0 if gap is None else whole("the gap", gap, 0, MAX_GAP),
+        choose("postselect rule", postselect, RULES),
+    )
+    gap_rule = choose("gap rule", gap_rule, GAP_RULES)
+    if min_acceptance is not None:
+        min_acceptance = within("the least acceptance", min_acceptance, 1e-4, 1)
+        if gap is not None:
+            raise InputError("--min-acceptance chooses the gap, so it cannot go with --gap")
+    with clock(progress, "building the fault table"):
+        subject = subject_of(target)
+        make = _engine_maker(subject, engine, postselect, gap_rule)
+        sampler = make(gap=least_gap)
+        if sampler.decoder is None and (gap is not None or min_acceptance or gap_rule != "ideal"):
+            raise InputError(GAP_NEEDS_PATCHES)
+        if min_acceptance:
+            least_gap = sampler.judge.gap = _gap_for(sampler, min_acceptance, np.random.default_rng([seed, 1]))
+        cost = None
+        if sampler.decoder and isinstance(sampler, ExactEngine):
+            cost = qubit_rounds(
+                Exposure(subject.circuit, sampler).sample(_COST_SHOTS, np.random.default_rng([seed, 2]))
+            )
 
-    with process_pool(workers, EngineSetup(make)) as pool, bar(progress, "sampling", shots, "shots") as shown:
-        run = _Run(sampler, Batches(sampler, seed, pool, workers), shown)
+    with (
+        process_pool(workers, EngineSetup(partial(make, gap=least_gap))) as pool,
+        bar(progress, "sampling", shots, "shots") as shown,
+    ):
+        run = Run(sampler, Batches(sampler, seed, pool, workers), shown)
+        notes = subject.notes(sampler.signatures.program, sampler.postselected, sampler.decoder is not None)
+        limit = max_shots or min(_DEFAULT_BATCHES * (4 if sampler.decoder else 1) * sampler.batch, _DEFAULT_SHOTS)
         if shots:
             run.direct(shots)
-        else:
-            run.until(precision, max_shots or min(_DEFAULT_BATCHES * sampler.batch, _DEFAULT_SHOTS), progress)
-    return _report(run, engine, noise_of(target), (gap or 0) if sampler.decoder else None, seed)
+        elif not run.until(precision, limit, progress, patient=max_shots is not None):
+            spent = run.counts["shots"] + run.rare_shots
+            notes.append(f"Stopped at {spent} shots, short of the precision; go on with --max-shots {10 * spent:.0e}.")
+    return _report(run, engine, subject, gap_rule, cost, seed, notes)
 
 
-def _engine_maker(target: Target, engine: str, gap: int) -> Callable[[], Engine]:
-    circuit = circuit_of(target)
-    program = read_program(circuit, proxy=engine == "proxy")
-    if not program.outputs and not isinstance(target, Protocol):
+def _engine_maker(subject: Subject, engine: str, postselect: str, gap_rule: str) -> Callable[..., Engine]:
+    program = subject.proxy if engine == "proxy" else subject.program
+    if not program.outputs and not subject.compiled:
         raise InputError("the circuit has no detector or observable, so there is nothing to estimate")
+    postselected = postselected_in(program, postselect)
     if engine == "clifft":
+        text = text_of(subject.compiled, "clifft") if subject.compiled else None
         return partial(
-            ClifftEngine, program, gap, circuit, target.text("clifft") if isinstance(target, Protocol) else None
+            ClifftEngine, program, postselected=postselected, gap_rule=gap_rule, circuit=subject.circuit, text=text
         )
-    return partial(ExactEngine, program, gap)
+    return partial(ExactEngine, program, postselected=postselected, gap_rule=gap_rule)
 
 
-class _Run:
-    """The counts so far, and the estimate that they give."""
-
-    def __init__(self, engine: Engine, batches: Batches, shown: Any) -> None:
-        self.engine, self._batches, self._shown = engine, batches, shown
-        self.counts: Counts = Counts()
-        self.exact: list[float] = []
-        self.tail_weight, self.tail_shots, self.tail_errors = 0.0, 0, 0
-        self.notes: list[str] = []
-
-    @property
-    def accepted(self) -> int:
-        return self.counts["shots"] - self.counts["discards"]
-
-    def acceptance(self, miss: float = 0.05) -> Estimate:
-        return binomial(self.accepted, self.counts["shots"], miss)
-
-    def infidelity(self) -> Estimate | None:
-        program = self.engine.signatures.program
-        if not program.observables or not self.accepted:
-            return None
-        if not program.locations:  # Building the engine proved that every output is definite without noise.
-            return Estimate(0.0, 0.0, 0.0)
-        return self.stratified() or binomial(self.counts["errors"], self.accepted)
-
-    def stratified(self) -> Estimate | None:
-        """The estimate by strata, unless too few shots went into it for it to beat the direct one."""
-        if not self.exact:
-            return None
-        estimate = statistics.stratified(
-            sum(self.exact), self.tail_weight, self.tail_errors, self.tail_shots, self.accepted, self.counts["shots"]
-        )
-        direct = binomial(self.counts["errors"], self.accepted)
-        lost = (not estimate.value and direct.value) or estimate.high - estimate.low > direct.high - direct.low
-        return None if lost else estimate
-
-    def direct(self, shots: int) -> None:
-        self.counts += self._batches.run(shots, self._shown)
-
-    def until(self, precision: float, limit: int, progress: bool) -> None:
-        from cultc.sampling import strata  # Direct sampling does not wait for SciPy's sparse arrays.
-
-        engine = self.engine
-
-        def reached() -> float:
-            return (self.infidelity() or self.acceptance()).precision
-
-        self.direct(min(engine.batch, -(-limit // 4)))
-        # Stratifying pays where the first batch suggests that direct sampling would take long.
-        if (
-            reached() > 4 * precision
-            and self.accepted
-            and isinstance(engine, ExactEngine)
-            and strata.can_stratify(engine)
-        ):
-            with bar(progress, "sets of few faults", 1) as shown:
-                self.exact = strata.exact_orders(engine, shown.update)
-            self.tail_weight = float(engine.faults.event_chances(len(self.exact)).sum())
-        while (now := reached()) > precision and (left := limit - self.counts["shots"] - self.tail_shots) > 0:
-            self._shown.set_postfix_str(f"precision {now:.2g} of {precision:g}", refresh=False)
-            if not self.exact or self.acceptance(miss=0.01).precision > now / 3:
-                self.direct(min(left, max(engine.batch // 8, self.counts["shots"] // 2)))
-            else:
-                shots = min(left, max(engine.batch // 8, self.tail_shots // 2))
-                counts = self._batches.run(shots, self._shown, least=len(self.exact))
-                # A shot whose events fell on too few distinct locations is already in the exact sum.
-                self.tail_errors += strata.beyond(counts, "_errors", len(self.exact))
-                self.tail_shots += shots
-        if now > precision:
-            self.notes.append(f"Stopped at {limit} shots, short of the precision; raise --max-shots to go on.")
+def _gap_for(engine: Engine, acceptance: float, rng: np.random.Generator) -> int:
+    """From shots of its own, and without a look at any error, so the choice cannot bias the figure."""
+    shots = int(min(200_000, 5000 / acceptance))
+    steps = statistics.by_gap(engine.sample(shots, rng))
+    if not (enough := [gap for gap, kept, _ in steps if binomial(kept, shots).low >= acceptance]):
+        most = steps[0][1] / shots if steps else 0
+        raise InputError(f"only {most:.2g} of the attempts pass post-selection; lower --min-acceptance")
+    return enough[-1]
 
 
-def _report(run: _Run, engine: str, noise: tuple[str, float | None], gap: int | None, seed: int) -> Simulation:
-    counts, shots, notes = run.counts, run.counts["shots"], run.notes
+def _why_no_figure(run: Run, estimate: Estimate | None) -> list[str]:
+    """What to run next, after a blank or a bound."""
+    if not run.engine.signatures.program.observables:
+        return ["The circuit has no observable, so it has no infidelity; for a protocol use --end project."]
+    if not estimate:
+        return ["No attempt was accepted, so there is no infidelity to give; raise --shots, or lower --p or --gap."]
+    if not estimate.stated()[2]:
+        return []
+    if run.rare():
+        why = "The sampled errors are too few or too uneven to support an estimate"
+        return [f"{why}, so this is an upper bound; raise --max-shots, or get the leading term from `cultc certify`."]
+    advice = "raise --max-shots" if run.method else "raise --shots, or use --precision 0.1 for the rare-event method"
+    return [f"No error was seen, so this is an upper bound; {advice}."]
+
+
+def _report(
+    run: Run, engine: str, subject: Subject, gap_rule: str, cost: float | None, seed: int, notes: list[str]
+) -> Simulation:
+    gap = run.engine.judge.gap
+    counts, shots, program = run.counts, run.counts["shots"], run.engine.signatures.program
     acceptance, estimate = run.acceptance(), run.infidelity()
     infidelity, interval, is_bound = estimate.stated() if estimate else (None, None, False)
-    parts = {str(faults): chance for faults, chance in enumerate(run.exact) if faults} if run.stratified() else {}
-    if parts:
-        parts[f"{len(run.exact)}+"] = run.tail_weight * run.tail_errors / max(run.tail_shots, 1)
-    if not run.accepted:
-        notes.append("No attempt was accepted, so there is no infidelity to give.")
+    method, rare = run.method, run.rare()
+    exact = method.exact_orders if method and rare else []
+    parts = {str(faults): chance / acceptance.value for faults, chance in enumerate(exact) if faults}
+    if parts and rare:
+        parts[f"{len(exact)}+"] = max(0.0, rare.value - sum(parts.values()))
+    notes += _why_no_figure(run, estimate)
     if engine == "proxy":
         notes.append("These are the rates of the Clifford proxy (T read as S), not of the real circuit.")
     if run.engine.judge.reads_syndrome:
         notes.append(UNCORRECTED)
-    elif gap is None and len(run.engine.postselected) < run.engine.signatures.program.detectors and estimate:
-        notes.append("Detectors that are not post-selected were ignored; no decoder was run.")
     residual = statistics.residual_weight(counts) or (None, None, None)
     selecting = {REASONS[reason] for reason in run.engine.judge.by_reason} | ({"gap"} if gap is not None else set())
     return Simulation(
         engine=engine,
-        noise=noise[0],
-        p=noise[1],
-        method="stratified" if run.stratified() else "direct",
+        noise=subject.noise,
+        p=subject.p if subject.compiled else None,
+        method="stratified" if rare else "direct",
         shots=shots,
         accepted=run.accepted,
         errors=counts["errors"],
@@ -234,15 +234,20 @@ def _report(run: _Run, engine: str, noise: tuple[str, float | None], gap: int | 
         infidelity_interval=interval,
         infidelity_is_upper_bound=is_bound,
         discards={reason: counts[f"discard_{reason}"] / shots for reason in REASONS if reason in selecting},
-        strata={faults: chance / acceptance.value for faults, chance in parts.items()},
+        strata=parts,
         mean_residual_weight=residual[0],
         mean_residual_weight_error=residual[1],
         clean_fraction=residual[2],
         gap=gap,
         tradeoff=[
-            Threshold(least, kept / shots, errors, *binomial(errors, kept).stated())
-            for least, kept, errors in statistics.by_gap(counts)
+            Threshold(least, kept / shots, errors, *infidelity.stated(), cost and cost * shots / kept)
+            for least, kept, errors, infidelity in run.tradeoff()
         ],
         seed=seed,
         notes=notes,
+        t_gates=program.t_gates,
+        ignored_detectors=ignored_detectors(program, run.engine.postselected, gap is not None)[0],
+        gap_rule=None if gap is None else gap_rule,
+        qubit_rounds=cost / acceptance.value if cost and run.accepted else None,
+        estimator=method.mode if method and rare else "direct",
     )

@@ -1,19 +1,30 @@
 """What simulate, certify and inject work on: a compiled protocol, a Stim circuit, or a circuit file."""
 
 import os
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeAlias
 
 import stim
 
+from cultc import files
 from cultc.compiler import Protocol, compiled
-from cultc.errors import InputError
-from cultc.exact.dialects import load_circuit
+from cultc.compiler.notes import protocol_notes
+from cultc.compiler.passes import Compiled
+from cultc.errors import InputError, quote
+from cultc.exact.dialects import load_circuit, read_circuit_text
 from cultc.exact.program import Program
-from cultc.exact.signatures import check_table_size
+from cultc.exact.reader import MAX_TARGETS, read_program
+from cultc.exact.signatures import MAX_TABLE_BYTES, check_table_size, table_fits
 from cultc.records.labels import label
+from cultc.sampling.selection import ignored_detectors, postselected_in
 
-Target: TypeAlias = Protocol | stim.Circuit | str | os.PathLike[str]
+NO_T_GATE = (
+    "The circuit has no T gate, so these are the figures of a Clifford circuit. "
+    "If it is a proxy, write its T gates as T or S[T]."
+)
 
 
 @dataclass(frozen=True)
@@ -36,36 +47,128 @@ class Location:
     coordinate: int | None = None
 
 
-def circuit_of(target: Target) -> stim.Circuit:
-    if isinstance(target, Protocol):
-        # Refuse before the slow steps. A noisy gate brings about three classes of fault, each a row of the table.
-        gates = [channel.op for channels in compiled(target).noise for channel in channels if channel.op.gate != "idle"]
-        sites = sum(op.gate[0] in "TV" or op.gate == "CCZ" for op in gates)
-        check_table_size(3 * len(gates), len(compiled(target).lowered.circuit.detectors) + sites)
-        return compiled(target).circuit
-    if isinstance(target, stim.Circuit):
+@dataclass(frozen=True)
+class Subject:
+    """A target, read once. That matters for standard input and for pipes."""
+
+    circuit: stim.Circuit
+    compiled: Compiled | None = None
+    first_line: str = ""
+    name: str = "circuit"
+
+    @cached_property
+    def program(self) -> Program:
+        return read_program(self.circuit)
+
+    @cached_property
+    def proxy(self) -> Program:
+        return read_program(self.circuit, proxy=True)
+
+    @property
+    def noise(self) -> str:
+        """The noise model's name, to print beside any rate."""
+        return self.compiled.options.noise.name if self.compiled else "as in the circuit"
+
+    @property
+    def p(self) -> float | None:
+        """The strength of the noise, where it has one.
+
+        A circuit has one if all its locations fail at one rate, or if cultc's header states a rate that it holds.
+        """
+        if self.compiled:
+            options = self.compiled.options
+            return options.p if options.noise.uses_p or not options.p else None
+        totals = {sum(chance for chance, _ in faults) for faults in {n.faults for n in self.program.locations}}
+        rates = {float(f"{total:.5g}") for total in totals}
+        stated = re.match(
+            r"# cultc compile .* --noise (?:active|paper|uniform|si1000) --p (\d[\d.]*(?:e-\d+)?) ", self.first_line
+        )
+        if stated and stated[1].count(".") < 2 and float(f"{float(stated[1]):.5g}") in rates:
+            return float(stated[1])
+        return float(f"{max(totals):.6g}") if len(rates) == 1 else None
+
+    def notes(self, program: Program, postselected: Sequence[int], decoded: bool) -> list[str]:
+        """What a figure for this circuit leaves out."""
+        notes = protocol_notes(self.compiled) if self.compiled else []
+        if not program.t_gates:
+            notes.append(NO_T_GATE)
+        if program.left_out:
+            named = ", ".join(quote(name, 80) for name in program.left_out[:5]) + ", ..." * (len(program.left_out) > 5)
+            notes.append(f"Another simulator may read this as noise, but cultc applies none for it: {named}.")
+        if foreign := ignored_detectors(program, postselected, decoded)[1]:
+            why = "their fourth coordinate is 0" if postselected == postselected_in(program) else "as asked"
+            notes.append(
+                f"{foreign} of {program.detectors} detectors are ignored, neither post-selected nor decoded ({why}); "
+                "--postselect all uses every detector."
+            )
+        return notes
+
+    @property
+    def locations(self) -> list[Location]:
+        found = self.program.locations
+        if not self.compiled:
+            return [Location(i, n.name, n.qubits, n.tick, n.record is not None) for i, n in enumerate(found)]
+        labels: dict[int | None, str] = dict(enumerate(map(label, self.compiled.options.schedule.code.columns)))
+        ops = (channel.op for channels in self.compiled.noise for channel in channels)
+        return [
+            Location(
+                i,
+                op.gate,
+                n.qubits,
+                n.tick,
+                n.record is not None,
+                op.stage,
+                labels.get(op.check),
+                op.check,
+                op.coordinate,
+            )
+            for i, (n, op) in enumerate(zip(found, ops, strict=True))
+        ]
+
+
+Target: TypeAlias = Protocol | stim.Circuit | str | os.PathLike[str] | Subject
+
+
+def subject_of(target: Target) -> Subject:
+    if isinstance(target, Subject):
         return target
+    if isinstance(target, Protocol):
+        check_size(target)
+        passes = compiled(target)
+        # A noisy gate brings about three classes of fault, each a row of the table.
+        gates = [channel.op for channels in passes.noise for channel in channels if channel.op.gate != "idle"]
+        sites = sum(op.gate[0] in "TVW" or op.gate == "CCZ" for op in gates)
+        check_table_size(3 * len(gates), len(passes.lowered.circuit.detectors) + sites)
+        return Subject(passes.circuit, passes)
+    if isinstance(target, stim.Circuit):
+        return Subject(target)
     if not isinstance(target, str | os.PathLike):
         raise InputError(f"expected a Protocol, a stim.Circuit or a file's path, not {type(target).__name__}")
-    return load_circuit(target)
+    text = read_circuit_text(target)
+    return Subject(load_circuit(target, text), None, text.partition("\n")[0][:20_000], os.path.basename(target))
 
 
-def noise_of(target: Target) -> tuple[str, float | None]:
-    """The noise model's name and strength, to print beside any rate."""
+def inputs_of(target: Target) -> Sequence[files.PathLike]:
+    """The files that a target comes from."""
     if isinstance(target, Protocol):
-        return compiled(target).options.noise.name, compiled(target).options.p
-    return "as in the circuit", None
+        return compiled(target).options.inputs
+    return [target] if isinstance(target, str | os.PathLike) else []
 
 
-def locations_of(target: Target, program: Program) -> list[Location]:
-    found = program.locations
-    if not isinstance(target, Protocol):
-        return [Location(i, n.name, n.qubits, n.tick, n.record is not None) for i, n in enumerate(found)]
-    labels: dict[int | None, str] = dict(enumerate(map(label, target.code.columns)))
-    ops = (channel.op for channels in compiled(target).noise for channel in channels)
-    return [
-        Location(
-            i, op.gate, n.qubits, n.tick, n.record is not None, op.stage, labels.get(op.check), op.check, op.coordinate
+def check_size(protocol: Protocol) -> None:
+    """Refuse, before anything is built, a protocol whose surface-code rounds alone are too large to simulate."""
+    options = compiled(protocol).options
+    if not (options.escape and options.rounds):
+        return
+    k, noisy = options.schedule.k, ("hold", "two_qubit") in options.noise.at(options.p)
+
+    def fits(distance: int, rounds: int) -> bool:
+        plaquettes = k * rounds * (distance**2 - 1)
+        return 7 * plaquettes <= MAX_TARGETS / 2 and table_fits(18 * plaquettes * noisy, plaquettes)
+
+    if not fits(options.escape, options.rounds):
+        largest = max(distance for distance in range(5, options.escape + 1, 2) if fits(distance, distance))
+        raise InputError(
+            f"the circuit is too large to simulate: {k} patch(es) of distance {options.escape} for {options.rounds} "
+            f"rounds are past the limit of {MAX_TABLE_BYTES >> 20} MiB of fault table; --escape {largest} fits"
         )
-        for i, (n, op) in enumerate(zip(found, ops, strict=True))
-    ]

@@ -37,9 +37,33 @@ class Cat:
 
 @dataclass(frozen=True)
 class Probe:
-    """How a detection round measures one face. `couplings` lists (coordinate, ancilla) in time order."""
+    """How a detection round measures one face. `couplings` lists (coordinate, ancilla) in time order.
+
+    Without a `cat`, one Bell pair measures both stabilizers. With one, each stabilizer has its own copy of it.
+    """
 
     couplings: Pairs
+    cat: Cat | None = None
+
+    @property
+    def face(self) -> tuple[int, ...]:
+        return tuple(sorted(c for c, _ in self.couplings))
+
+    @property
+    def ancillas(self) -> int:
+        return 2 * self.cat.size if self.cat else max(2, 1 + max(i for _, i in self.couplings))
+
+
+@dataclass(frozen=True)
+class Growth:
+    """From the seed block to a larger one: add Bell pairs, measure faces, and measure faces again."""
+
+    seed: tuple[int, ...]
+    """Where each coordinate of the seed lies in the larger block."""
+    bells: Pairs
+    first: tuple[Probe, ...]
+    """A face that splits a Bell pair has a random outcome. Each such face is here once, in a probe with a cat."""
+    second: tuple[Probe, ...]
 
 
 @dataclass(frozen=True)
@@ -48,5 +72,6 @@ class Wiring:
     cat: Cat
     probes: tuple[Probe, ...]
     """One for each face."""
+    growth: Growth | None = None
     chains: tuple[tuple[Site, ...], ...] = ()
     """For each coordinate, the qubits of the seed patch that it controls in an escape."""

@@ -81,7 +81,7 @@ class Builder:
         return Key(len(self.ops) - 1)
 
     def correct(self, pauli: str, qubit: int, condition: Key) -> None:
-        """Add a Pauli frame update. A barrier must stand between it and its measurement."""
+        """Add a Pauli frame update, which is no location and has no noise."""
         self.ops.append(Op(pauli, (qubit,), self._stage, condition=condition))
 
     def detect(self, keys: Iterable[Key], kind: Kind, index: int) -> None:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from cultc.circuit.builder import IDEAL_STAGE, STAGES, Op
+from cultc.circuit.builder import IDEAL_STAGE, STAGES, Builder, Op
 from cultc.circuit.gates import gate_kind
 from cultc.circuit.layers import Layered
 from cultc.circuit.stim_text import ticks_of
@@ -39,9 +39,17 @@ def _by_kind(ops: Iterable[Op]) -> dict[str, int]:
     return dict(Counter(gate_kind(op.gate, len(op.qubits)) for op in ops))
 
 
+def _locations(circuit: Builder) -> list[Op]:
+    return [op for op in circuit.ops if op.stage != IDEAL_STAGE and op.condition is None]
+
+
+def count_locations(circuit: Builder) -> int:
+    return len(_locations(circuit))
+
+
 def count_cost(circuit: Layered, labels: Sequence[str]) -> Cost:
     """`labels` names the checks in time order."""
-    ops = [op for op in circuit.source.ops if op.stage != IDEAL_STAGE]
+    ops = _locations(circuit.source)
     core = [op for op in ops if op.check is not None or op.stage == "midpoint"]
     per_check = Counter(op.check for op in ops if op.check is not None)
     checks: dict[str, int] = {}

@@ -24,12 +24,18 @@ CCZ_STEPS: tuple[tuple[Gate, ...], ...] = (
 _STEPS: dict[str, tuple[tuple[Gate, ...], ...]] = {
     "V": ((("T", (0,)),), (("H", (0,)),)),
     "V_DAG": ((("H", (0,)),), (("T_DAG", (0,)),)),
+    "W": ((("T_DAG", (0,)),), (("H", (0,)),)),
+    "W_DAG": ((("H", (0,)),), (("T", (0,)),)),
     "CZZ": ((("CZ", (0, 1)),), (("CZ", (0, 2)),)),
     "CCZ": CCZ_STEPS,
+    "CCX": ((("H", (2,)),), *CCZ_STEPS, (("H", (2,)),)),
+    "CS": ((("T", (0,)), ("T", (1,))), (("CX", (0, 1)),), (("T_DAG", (1,)),), (("CX", (0, 1)),)),
+    "CS_DAG": ((("T_DAG", (0,)), ("T_DAG", (1,))), (("CX", (0, 1)),), (("T", (1,)),), (("CX", (0, 1)),)),
+    "CH": tuple(((name, (0, 1) if name == "CX" else (1,)),) for name in "S H T CX T_DAG H S_DAG".split()),
     **{f"T{m}": ((("T" if m <= 4 else "T_DAG", (0,)),),) * min(m, 8 - m) for m in range(2, 7)},
 }
 _INVERSE = {f"T{m}": f"T{8 - m}" for m in range(2, 7)}
-_INVERSE |= {name + a: name + b for name in "STV" for a, b in (("", "_DAG"), ("_DAG", ""))}
+_INVERSE |= {name + a: name + b for name in "STVW" for a, b in (("", "_DAG"), ("_DAG", ""))}
 
 
 def spell(name: str, qubits: Sequence[int]) -> list[list[Gate]]:
@@ -41,6 +47,16 @@ def spell(name: str, qubits: Sequence[int]) -> list[list[Gate]]:
 
 def inverse(gates: Sequence[Gate]) -> list[Gate]:
     return [(_INVERSE.get(name, name), qubits) for name, qubits in reversed(gates)]
+
+
+def conjugate(gates: Sequence[Gate]) -> list[Gate]:
+    """The complex conjugate of each gate. That of Y is -Y, so a CY gains a Z on its control."""
+    names = _INVERSE | {"V": "W", "V_DAG": "W_DAG", "W": "V", "W_DAG": "V_DAG"}
+    return [
+        gate
+        for name, qubits in gates
+        for gate in [(names.get(name, name), qubits), *[("Z", qubits[:1])] * (name == "CY")]
+    ]
 
 
 def gate_kind(name: str, arity: int) -> str:

@@ -20,8 +20,13 @@ class Kind(IntEnum):
         return self not in (Kind.RESIDUAL_X, Kind.RESIDUAL_Z, Kind.PATCH_X, Kind.PATCH_Z)
 
 
+ON_PATCHES = (Kind.SEAM_X, Kind.SEAM_Z, Kind.PATCH_X, Kind.PATCH_Z)
+_NUMBERS = frozenset(Kind)
+
+
 def kind_of(coordinates: Sequence[float]) -> Kind | None:
     """The kind that a detector's coordinates state, or None for a detector from elsewhere."""
-    if len(coordinates) == 6 and coordinates[4] in list(Kind):
-        return Kind(int(coordinates[4]))
+    if len(coordinates) == 6 and coordinates[4] in _NUMBERS:
+        kind = Kind(int(coordinates[4]))
+        return kind if coordinates[3] in (kind.postselected, 1) else None
     return None

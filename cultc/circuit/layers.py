@@ -43,6 +43,8 @@ def _steps(ops: list[Op], indices: range) -> list[list[int]]:
     last: dict[int, int] = {}
     for i in indices:
         graph.add_edges_from((last[q], i) for q in ops[i].qubits if q in last)
+        if (condition := ops[i].condition) is not None and condition in indices:
+            graph.add_edge(condition, i)
         last.update(dict.fromkeys(ops[i].qubits, i))
     # Preparations go as late as the depth allows, and all else as early as they allow, so that no cat waits.
     backwards = list(nx.topological_generations(graph.reverse(copy=False)))

@@ -13,14 +13,15 @@ from cultc.circuit.builder import IDEAL_STAGE, STAGES
 from cultc.errors import InputError, choose, quote, within
 
 MAX_RATE = 0.5
+_MAX_LINE = 2000  # The TOML parser takes quadratic time over a long dotted key.
 _MIN_RATE = 1e-30  # Far smaller ones would underflow to an infidelity of zero.
 ACTIVE = ("prepare", "measure", "one_qubit", "two_qubit", "three_qubit")
 KINDS = (*ACTIVE, "idle", "measure_idle", "after_measure")
 NOISY_STAGES = tuple(stage for stage in STAGES if stage != IDEAL_STAGE)
 
-_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
+_NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?"
 _MULTIPLE = re.compile(rf"(?:({_NUMBER})\*?)?p(?:\*({_NUMBER}))?(?:/({_NUMBER}))?")
-_PRESETS: dict[str, dict[str, Any]] = {
+PRESETS: dict[str, dict[str, Any]] = {
     "active": dict.fromkeys(ACTIVE, "p"),
     "paper": {"check": dict.fromkeys(ACTIVE, "p"), "readout": {"measure": "p"}},
     "uniform": dict.fromkeys((*ACTIVE, "idle"), "p"),
@@ -48,7 +49,7 @@ class NoiseModel:
 
     @property
     def is_preset(self) -> bool:
-        return self.name in _PRESETS and self == load_noise(self.name)
+        return self.name in PRESETS and self == load_noise(self.name)
 
     @property
     def uses_p(self) -> bool:
@@ -89,19 +90,23 @@ def load_noise(given: NoiseLike) -> NoiseModel:
     """A noise model by name, or from a TOML file."""
     if isinstance(given, NoiseModel):
         return given
-    if isinstance(given, str) and (name := given.strip().lower()) in _PRESETS:
-        return _model(name, _PRESETS[name])
+    if isinstance(given, str) and (name := given.strip().lower()) in PRESETS:
+        return _model(name, PRESETS[name])
     if not files.is_file(given):
-        raise InputError(f"unknown noise {quote(given)}, and no such file; give {', '.join(_PRESETS)} or a TOML file")
+        raise InputError(f"unknown noise {quote(given)}, and no such file; give {', '.join(PRESETS)} or a TOML file")
     text = files.read_text(given, "noise file")
     try:
+        if max(len(line.partition("#")[0].strip()) for line in text.split("\n")) > _MAX_LINE:
+            raise InputError(f'a line is past the limit of {_MAX_LINE} characters; write lines such as idle = "p/10"')
         settings = tomllib.loads(text)
         if not settings:
             raise InputError("it sets no rates; for a noiseless circuit use --p 0")
         return _model(os.fspath(given), settings)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f'noise file {quote(given)} is not TOML: {error}; write lines such as idle = "p/10"') from None
-    except InputError as error:
+    except RecursionError:
+        raise InputError(f'noise file {quote(given)} nests too deeply; write lines such as idle = "p/10"') from None
+    except ValueError as error:
         raise InputError(f"noise file {quote(given)}: {error}") from None
 
 
@@ -109,7 +114,7 @@ def _model(name: str, settings: Mapping[str, Any]) -> NoiseModel:
     settings = _keys(settings, ("base", *KINDS, *NOISY_STAGES))
     rates: dict[tuple[str, str], Rate] = {}
     if "base" in settings:
-        base = load_noise(choose("base", settings["base"], _PRESETS))
+        base = load_noise(choose("base", settings["base"], PRESETS))
         rates = {(stage, kind): rate for stage, kind, rate in base.table}
     for stage in NOISY_STAGES:
         section = settings.get(stage, {})

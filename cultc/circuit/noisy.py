@@ -25,6 +25,11 @@ def independent_rate(p: float) -> float:
     return -math.expm1(math.log1p(-64 * p / 63) / 32) / 2
 
 
+def rate_kind(op: Op) -> str:
+    """The name of the rate at which an operation fails."""
+    return "prepare" if op.gate in PREPARATIONS else "measure" if op.gate in MEASUREMENTS else _BY_ARITY[len(op.qubits)]
+
+
 def add_noise(circuit: Layered, rates: Mapping[tuple[str, str], float]) -> list[list[Channel]]:
     """The channels of each time step, in the order that files list them.
 
@@ -33,7 +38,7 @@ def add_noise(circuit: Layered, rates: Mapping[tuple[str, str], float]) -> list[
     live: dict[int, str] = {}  # The stage in which each live qubit was last used.
     noise = []
     for step in circuit.steps:
-        ops = circuit.ops(step)
+        ops = [op for op in circuit.ops(step) if op.condition is None]
         wanted: list[tuple[str, str, Op]] = []
         for op in ops:
             live.update(dict.fromkeys(op.qubits, op.stage))
@@ -43,8 +48,8 @@ def add_noise(circuit: Layered, rates: Mapping[tuple[str, str], float]) -> list[
                 wanted += [("FLIP", "measure", op), ("DEPOLARIZE1", "after_measure", op)]
                 del live[op.qubits[0]]
             else:
-                wanted.append((f"DEPOLARIZE{len(op.qubits)}", _BY_ARITY[len(op.qubits)], op))
-        if ops[0].stage != IDEAL_STAGE:
+                wanted.append((f"DEPOLARIZE{len(op.qubits)}", rate_kind(op), op))
+        if circuit.ops(step[:1])[0].stage != IDEAL_STAGE:
             busy = {q for op in ops for q in op.qubits}
             idle = [Op("idle", (q,), stage) for q, stage in sorted(live.items()) if q not in busy]
             wanted += [("DEPOLARIZE1", "idle", op) for op in idle]

@@ -1,4 +1,4 @@
-"""Writing OpenQASM 3. The language has no noise or detectors, so parities are given as classical bits."""
+"""Writing OpenQASM 3. It has no noise or detectors, and Qiskit cannot assign to a bit, so parities are comments."""
 
 from collections.abc import Iterable
 
@@ -13,13 +13,12 @@ _NAMES = {"S_DAG": "sdg", "T_DAG": "tdg", "I": "id"}
 def write_qasm(circuit: Layered) -> str:
     source = circuit.source
     detectors = [detector for group in detectors_by_step(circuit).values() for detector in group]
-    sizes = {"rec": len(circuit.record), "detectors": len(detectors), "observables": len(source.observables)}
     lines = [
         "OPENQASM 3.0;",
         'include "stdgates.inc";',
         "gate ccz a, b, c { h c; ccx a, b, c; h c; }",
         f"qubit[{len(source.positions)}] q;",
-        *(f"bit[{size}] {name};" for name, size in sizes.items() if size),
+        f"bit[{len(circuit.record)}] rec;",
     ]
     for t, step in enumerate(circuit.steps):
         lines.append(f"// step {t}" + " (ideal ending)" * (source.ops[step[0]].stage == IDEAL_STAGE))
@@ -42,6 +41,6 @@ def write_qasm(circuit: Layered) -> str:
 
     for i, detector in enumerate(detectors):
         use = "post-selected" if detector.kind.postselected else "recorded"
-        lines.append(f"detectors[{i}] = {parity(detector.keys)};  // {detector.kind.name.lower()}, {use}")
-    lines += [f"observables[{j}] = {parity(keys)};" for j, keys in enumerate(source.observables)]
+        lines.append(f"// detectors[{i}] = {parity(detector.keys)};  // {detector.kind.name.lower()}, {use}")
+    lines += [f"// observables[{j}] = {parity(keys)};" for j, keys in enumerate(source.observables)]
     return "\n".join(lines) + "\n"

@@ -15,7 +15,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_protocol(parser, "schedule")
     rates = parser.add_mutually_exclusive_group()
     rates.add_argument("--q", type=float, help="the flip rate of a record bit")
-    rates.add_argument("--pm", type=float, help="the flip rate of each of a CAT7's readouts (default 0.001)")
+    rates.add_argument("--pm", type=float, help="the flip rate of each of a CAT7's seven readouts (default 0.001)")
     flags.add_json(parser)
 
 

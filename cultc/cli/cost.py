@@ -16,6 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     protocol = flags.protocol(arguments)
     cost = protocol.cost
+    flags.notes(arguments, protocol)
     if arguments.json:
         return report.as_json(cost)
     report.table(

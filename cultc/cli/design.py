@@ -20,7 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--time-limit", type=float, metavar="S", help="return the best so far after S seconds (default 60)"
     )
-    flags.add_protocol(parser, "gadgets", "gates")
+    flags.add_protocol(parser, "block", "gadgets", "gates")
     flags.add_json(parser)
 
 
@@ -39,24 +39,31 @@ def _costs(text: str) -> dict[str, float]:
 
 def run(arguments: argparse.Namespace) -> None:
     costs = None if arguments.costs is None else _costs(arguments.costs)
-    settings = flags.given(arguments, "k", "resource", "gadgets", "gates", "time_limit")
-    result = cultc.design(arguments.distance, costs=costs, **settings)
-    if arguments.resource and (arguments.gadgets or "").lower() == "lean":
-        report.notes(["Each check is priced alone. Lean checks share gates, so `cultc cost` gives less."])
+    settings = flags.given(arguments, "k", "resource", "gadgets", "gates", "block", "time_limit")
+    result = cultc.design(arguments.distance, costs=costs, progress=True, **settings)
+    if not arguments.resource:
+        report.notes(
+            f"--{name} is ignored: without --resource nothing is compiled."
+            for name in flags.given(arguments, "gadgets", "gates")
+        )
+    if not result.proved_optimal or result.unique is None:
+        report.notes(["Time ran out before all was settled; raise --time-limit to go on."])
+    if arguments.resource and (arguments.gadgets or "").lower() in ("lean", "tuned"):
+        report.notes(["Each check is priced alone. These checks share gates, so `cultc cost` gives less."])
     if arguments.json:
         return report.as_json(result)
 
     def counts(multiplicities: dict[str, int]) -> str:
         return " ".join(f"{name}x{count}" for name, count in multiplicities.items() if count)
 
-    unproved = f"not proved: at least {result.lower_bound:g}, a gap of {result.gap:.1%}"
+    unproved = f"not proved: at least {result.lower_bound:.12g}, a gap of {result.gap:.2g}"
     more = [("", "(there may be more)")] * bool(result.ties and not result.ties_complete)
     report.table(
         [
             ("schedule", result.schedule),
             ("length", result.length),
             ("distance", result.distance),
-            ("cost", result.cost),
+            ("cost", str(result.cost)),
             ("multiplicities", counts(result.multiplicities)),
             ("optimal", "proved" if result.proved_optimal else unproved),
             ("unique", "not known" if result.unique is None else result.unique),

@@ -21,6 +21,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="overview (default), timeline (default for a part; also .txt), timeslice, detslice, "
         "or crumble (a link on stdout, or in a .html file)",
     )
+    parser.add_argument("--size", help="the overview's printed width: one-column or two-column (default)")
     parser.add_argument("--stage", help=f"draw one stage: {', '.join(STAGES)}")
     parser.add_argument("--check", type=int, metavar="N", help="draw the check at this position, from 0, with its cat")
 
@@ -28,7 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     protocol, part = flags.protocol(arguments), flags.given(arguments, "stage", "check")
     if arguments.out is not None:
-        cultc.draw(protocol, arguments.out, view=arguments.view, **part)
+        cultc.draw(protocol, arguments.out, view=arguments.view, size=arguments.size, **part)
     elif arguments.view == "crumble":
         print(cultc.crumble_url(protocol, **part))
         report.notes(["Crumble shows the Clifford proxy: each T is drawn as S."])

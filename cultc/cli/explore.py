@@ -11,23 +11,38 @@ from cultc.cli import flags, report
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--resource", required=True, help="t, cs, ccz or a circuit file")
-    flags.add_protocol(parser, "noise", "p", "gates")
+    flags.add_protocol(parser, "block", "noise", "p", "gates")
     parser.add_argument(
         "--gadgets", type=lambda text: text.split(","), help="the gadget sets to try (default paper,lean)"
     )
     parser.add_argument(
-        "--max-checks", type=int, metavar="N", help="the longest schedule (default: distance 4, plus 2)"
+        "--max-checks", type=int, metavar="N", help="the longest schedule (default: the baseline's, plus 2)"
     )
     parser.add_argument("--max-candidates", type=flags.count, metavar="N", help="protocols to try (default 600)")
     parser.add_argument("--seed", type=int, metavar="S", help="equal seeds give equal results (default 0)")
     parser.add_argument("--workers", type=int, metavar="N", help="processes (default: one a core)")
     parser.add_argument("--out", metavar="F", help="plot the frontier in this .png, .svg or .pdf file")
+    flags.add_figure(parser)
     flags.add_json(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    names = ("noise", "p", "gates", "gadgets", "max_checks", "max_candidates", "seed", "workers", "out")
+    names = (
+        "noise",
+        "p",
+        "gates",
+        "gadgets",
+        "max_checks",
+        "max_candidates",
+        "seed",
+        "workers",
+        "out",
+        "block",
+        "size",
+        "data",
+    )
     result = cultc.explore(arguments.resource, progress=True, **flags.given(arguments, *names))
+    report.notes(result.notes)
     if arguments.json:
         return report.as_json(result)
     stop = "no neighbour of the frontier is left" if result.exhausted else "stopped by --max-candidates"

@@ -2,18 +2,21 @@
 
 import argparse
 import math
-from pathlib import Path
 from typing import Any
 
 import cultc
+from cultc.blocks.catalogue import BUILT_IN, DEFAULT
 from cultc.cli import report
-from cultc.errors import InputError, quote
+from cultc.compiler import compiled
+from cultc.compiler.notes import protocol_notes
+from cultc.errors import InputError, choose, quote
 
 PROTOCOL = {
     "schedule": "a code such as 624 or [12,3,4]; a list such as 'C1,C2,C12|C1,C2,C12', where | is a detection "
-    "round; simplex:K,R or repetition:K,D; or a file with a list or a generator matrix",
+    "round and > grows the block; simplex:K,R or repetition:K,D; or a file with a list or a generator matrix",
     "resource": "t, cs, ccz (default: by the schedule's k), or a file with a Clifford+T circuit for U",
-    "gadgets": "paper (default) or lean",
+    "block": f"the code of each qubit: {', '.join(BUILT_IN)} (default {DEFAULT.name}), or a file of its checks",
+    "gadgets": "paper (default), lean, or tuned (the best known, which may improve between releases)",
     "gates": "native (default: a CZZ or CCZ is one location) or two-qubit",
     "noise": "active (default), paper, uniform, si1000, or a TOML file of rates",
     "p": "the noise strength, from 0 to 0.5 (default 0.001)",
@@ -46,9 +49,23 @@ def add_protocol(parser: argparse.ArgumentParser, *names: str, required: tuple[s
 
 def add_target(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "file", nargs="?", metavar="FILE", help="a circuit with S[T] tags or bare T, in place of --schedule"
+        "file",
+        nargs="?",
+        metavar="FILE",
+        help="a circuit with S[T] tags or bare T, in place of --schedule; - is standard input",
     )
     add_protocol(parser, required=())
+    add_postselect(parser)
+
+
+def add_postselect(parser: argparse.ArgumentParser) -> None:
+    text = "marked (default: every detector whose fourth coordinate is not 0), all, or none"
+    parser.add_argument("--postselect", metavar="RULE", help=text)
+
+
+def add_figure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--size", help="the figure's printed width: one-column or two-column")
+    parser.add_argument("--data", metavar="F", help="write the plotted numbers to this CSV file")
 
 
 def add_json(parser: argparse.ArgumentParser) -> None:
@@ -67,6 +84,8 @@ def decibels(text: str) -> int:
 def add_gap(group: argparse._ActionsContainer) -> None:
     text = "with --escape, simulate and sweep discard shots whose gap is below G dB (default 0)"
     group.add_argument("--gap", type=decibels, metavar="G", help=text)
+    text = "ideal (default), or measured: choose what to keep without the ideal last round"
+    group.add_argument("--gap-rule", metavar="RULE", help=text)
 
 
 def given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
@@ -75,12 +94,23 @@ def given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
 
 
 def protocol(arguments: argparse.Namespace) -> cultc.Protocol:
+    if arguments.gap_rule is not None:
+        choose("gap rule", arguments.gap_rule, ("ideal", "measured"))
     if arguments.gap is not None and arguments.escape is None:
         raise InputError("--gap is a threshold on surface-code patches, so it needs --escape")
     return cultc.compile(**given(arguments, *PROTOCOL))
 
 
-def target(arguments: argparse.Namespace, *allowed: str) -> cultc.Protocol | Path:
+def notes(arguments: argparse.Namespace, protocol: cultc.Protocol | None = None) -> None:
+    """For a command that neither decodes nor returns notes of its own."""
+    unused = [
+        f"--{name.replace('_', '-')} is ignored: only simulate and sweep decode."
+        for name in given(arguments, "gap", "gap_rule")
+    ]
+    report.notes([*(protocol_notes(compiled(protocol)) if protocol else []), *unused])
+
+
+def target(arguments: argparse.Namespace, *allowed: str) -> cultc.Protocol | str:
     """The FILE or the protocol. `allowed` names the protocol flags that still mean something beside a FILE."""
     if arguments.file is None:
         if arguments.schedule is None:
@@ -88,4 +118,4 @@ def target(arguments: argparse.Namespace, *allowed: str) -> cultc.Protocol | Pat
         return protocol(arguments)
     if extra := [name for name in given(arguments, *PROTOCOL) if name not in allowed]:
         raise InputError(f"--{extra[0]} cannot change the circuit in {quote(arguments.file)}; drop one of the two")
-    return Path(arguments.file)
+    return str(arguments.file)

@@ -27,7 +27,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    target = flags.target(arguments)
+    from cultc.analysis.target import subject_of  # Compiling must not wait for the engine.
+    from cultc.sampling.selection import certified_detectors
+
+    target, rule = subject_of(flags.target(arguments)), arguments.postselect or "marked"
     if arguments.list:
         sites = cultc.locations(target)
         return (
@@ -40,10 +43,14 @@ def run(arguments: argparse.Namespace) -> None:
         if not (match := re.fullmatch(r"(\d{1,9}):(\w+)", text.strip())):
             raise InputError(f"--fault {quote(text)} must be a location and a Pauli, as in 12:XZ")
         faults.append((int(match[1]), match[2]))
-    result = cultc.inject(target, faults)
+    result = cultc.inject(target, faults, postselect=rule)
+    report.notes(target.notes(target.program, certified_detectors(target.program, rule), decoded=False))
+    flags.notes(arguments)
+    if not result.acceptance:
+        report.notes(["These faults are always detected; `cultc certify` prints a set that is not."])
     if arguments.json:
         return report.as_json(result)
     fidelities = result.fidelities or []
     width = len(fidelities).bit_length() - 1
     rows = [(f"fidelity with branch {f'{a:0{width}b}'[::-1]}", value) for a, value in enumerate(fidelities)]
-    report.table([("engine", report.ENGINES["exact"]), ("acceptance", result.acceptance), *rows])
+    report.table([("engine", report.engine("exact", target.program.t_gates)), ("acceptance", result.acceptance), *rows])

@@ -6,15 +6,26 @@ example: cultc plot stats.csv --out fig.png
 import argparse
 
 import cultc
+from cultc.cli import flags
+from cultc.errors import InputError
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("csv", nargs="+", metavar="CSV", help="files from `cultc sweep`; rows of one task are added up")
-    parser.add_argument("--out", required=True, metavar="F", help="a .png, .svg or .pdf file")
+    parser.add_argument("--out", metavar="F", help="a .png, .svg or .pdf file")
     parser.add_argument(
-        "--panels", default="", help="a list from acceptance,infidelity,residual,cost,gap (default: all)"
+        "--panels", default="", help="a list from acceptance,infidelity,residual,cost,gap,qubit-rounds (default: all)"
     )
+    flags.add_figure(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    cultc.plot(arguments.csv, arguments.out, panels=arguments.panels.replace(",", " ").split())
+    if arguments.out is None and arguments.data is None:
+        raise InputError("name the picture's file with --out, or one for its numbers with --data")
+    cultc.plot(
+        arguments.csv,
+        arguments.out,
+        panels=arguments.panels.replace(",", " ").split(),
+        size=arguments.size,
+        data=arguments.data,
+    )

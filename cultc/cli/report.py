@@ -13,6 +13,10 @@ ENGINES = {
 }
 
 
+def engine(name: str, t_gates: int) -> str:
+    return ENGINES[name] if t_gates else f"{name} (a Clifford circuit: it has no T gate)"
+
+
 def as_json(result: Any) -> None:
     print(json.dumps(result, default=dataclasses.asdict, allow_nan=False))
 
@@ -42,9 +46,9 @@ def notes(lines: Iterable[str]) -> None:
         print(f"note: {line}", file=sys.stderr)
 
 
-def rate(value: float, interval: tuple[float, float], is_upper_bound: bool) -> str:
+def rate(value: float, interval: tuple[float, float], is_upper_bound: bool, why: str = "no error seen") -> str:
     if is_upper_bound:
-        return f"< {interval[1]:.2e} (no error seen)"
+        return f"< {interval[1]:.2e} ({why})"
     return f"{value:.2e} [{interval[0]:.2e}, {interval[1]:.2e}]" if value else "0 (no noise)"
 
 

@@ -13,6 +13,7 @@ _VERDICTS = {True: "agrees", False: "DISAGREES", None: "input"}
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", metavar="F", help="draw the paper's data figures in this .png, .svg or .pdf file")
+    flags.add_figure(parser)
     flags.add_json(parser)
 
 
@@ -23,7 +24,7 @@ def _figure(value: object, error: float | None) -> str:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    rows = cultc.reproduce(arguments.out, progress=True)
+    rows = cultc.reproduce(arguments.out, size=arguments.size, data=arguments.data, progress=True)
     if arguments.json:
         return report.as_json({"rows": rows})
     print(", ".join(f"{word}: {sum(row.agrees is verdict for row in rows)}" for verdict, word in _VERDICTS.items()))

@@ -20,13 +20,31 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--max-shots", type=flags.count, metavar="N", help="give up on the precision after this many")
     parser.add_argument("--engine", help="exact (default), proxy (T read as S, as in Stim), or clifft")
+    parser.add_argument(
+        "--min-acceptance",
+        type=float,
+        metavar="A",
+        help="in place of --gap: the largest gap that keeps this part of all attempts",
+    )
     parser.add_argument("--seed", type=int, metavar="S", help="equal seeds give equal counts")
     parser.add_argument("--workers", type=int, metavar="N", help="processes (default 1)")
     flags.add_json(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    settings = flags.given(arguments, "shots", "precision", "max_shots", "engine", "gap", "seed", "workers")
+    settings = flags.given(
+        arguments,
+        "shots",
+        "precision",
+        "max_shots",
+        "engine",
+        "gap",
+        "seed",
+        "workers",
+        "postselect",
+        "gap_rule",
+        "min_acceptance",
+    )
     result = cultc.simulate(flags.target(arguments), progress=True, **settings)
     if arguments.json:
         report.as_json(result)
@@ -37,13 +55,14 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _print(result: "cultc.Simulation") -> None:
     low, high = result.acceptance_interval
+    why = "no error seen" if result.method == "direct" else "too few errors seen"
     rows = [
-        ("engine", report.ENGINES[result.engine]),
+        ("engine", report.engine(result.engine, result.t_gates)),
         ("noise", report.noise(result.noise, result.p)),
         ("acceptance [95%]", f"{result.acceptance:.4g} [{low:.4g}, {high:.4g}]"),
     ]
     if result.infidelity is not None and result.infidelity_interval:
-        text = report.rate(result.infidelity, result.infidelity_interval, result.infidelity_is_upper_bound)
+        text = report.rate(result.infidelity, result.infidelity_interval, result.infidelity_is_upper_bound, why)
         rows.append(("infidelity [95%]", text))
     for faults, part in result.strata.items():
         how = "sampled" if faults.endswith("+") else "every set"
@@ -57,7 +76,10 @@ def _print(result: "cultc.Simulation") -> None:
         )
         rows.append(("clean fraction", f"{result.clean_fraction:.4g}"))
     if result.gap is not None:
-        rows.append(("least gap kept", f"{result.gap} dB"))
+        rows.append(("least gap kept", f"{result.gap} dB, by the {result.gap_rule} rule"))
+    if result.qubit_rounds:
+        rows.append(("qubit-rounds a state", f"{result.qubit_rounds:.0f}"))
+    rows += [("ignored detectors", str(result.ignored_detectors))] * bool(result.ignored_detectors)
     errors = f", {result.errors} errors" * (result.method == "direct" and result.infidelity is not None)
     report.table(
         [*rows, ("direct shots", f"{result.shots}, {result.accepted} accepted{errors}"), ("seed", result.seed)]
@@ -70,9 +92,10 @@ def _print(result: "cultc.Simulation") -> None:
                     gap,
                     f"{r.acceptance:.4g}",
                     r.errors,
-                    report.rate(r.infidelity, r.infidelity_interval, r.infidelity_is_upper_bound),
+                    report.rate(r.infidelity, r.infidelity_interval, r.infidelity_is_upper_bound, why),
+                    r.qubit_rounds and f"{r.qubit_rounds:.0f}",
                 )
                 for gap, r in sorted(tens.items())
             ],
-            ("gap >= dB", "acceptance", "errors", "infidelity [95%]"),
+            ("gap >= dB", "acceptance", "direct errors", "infidelity [95%]", "qubit-rounds"),
         )

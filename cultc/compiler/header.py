@@ -12,8 +12,15 @@ def header(compiled: Compiled, format: str) -> list[str]:
         f"cultc compile {options.flags} --format {format}",
         f"Cultivates U|+> for U = {options.resource.text}, with a [{code.n},{code.k},{code.d}] record.",
     ]
+    if format == "dem":
+        return [
+            *lines,
+            "This is the error model of the T->S proxy, whose rates are NOT the real ones. It leaves out the faults",
+            "that cultivation discards, so post-select each detector whose fourth coordinate is not zero.",
+        ]
     if format == "qasm":
         lines.append("This is the real circuit without noise, which OpenQASM cannot state.")
+        lines.append("The comments at the end give each detector and observable as a parity of measurements.")
     else:
         if not options.noise.is_preset:
             lines.append(f"Noise rates: {options.noise.text}")
@@ -39,12 +46,24 @@ def _sinter_advice(compiled: Compiled) -> list[str]:
     collect = "  sinter collect --circuits FILE --processes auto --max_shots 1000000 --max_errors 100"
     select = "--postselect_detectors_with_non_zero_4th_coord"
     lines = ["S[T] is T and S_DAG[T] is its inverse. Stim runs the T->S proxy, whose rates are NOT the real ones."]
+    own = "--custom_decoders_module_function cultc:sinter_samplers"
+    options = compiled.options
+    if options.end == "open":
+        lines.append("There is no observable, so these commands count discards only.")
     if all(detector.kind.postselected for detector in compiled.lowered.circuit.detectors):
         lines += ["The proxy, post-selected:", f"{collect} --decoders perfectionist"]
     else:
-        lines += ["The proxy, post-selected but not decoded:", f"{collect} --decoders vacuous {select}"]
-    exact = "--decoders cultc-exact --custom_decoders_module_function cultc:sinter_samplers"
-    return [*lines, "The real circuit:", f"{collect} {exact} {select}"]
+        lines += [
+            "The proxy, as `cultc simulate --engine proxy` counts it:",
+            f"{collect} --decoders cultc-proxy {own} {select}",
+        ]
+    if options.end == "syndrome":
+        lines.append(
+            "Stock decoders count flipped observables only. cultc counts any residual syndrome as an error too."
+        )
+    elif options.escape and options.end == "project":
+        lines.append("Stim cannot decompose this circuit's errors. Give stock decoders the model from --format dem.")
+    return [*lines, "The real circuit:", f"{collect} --decoders cultc-exact {own} {select}"]
 
 
 def _sparse(pauli: stim.PauliString) -> str:

@@ -1,37 +1,22 @@
 """From options to a noiseless physical circuit:
 
-encode, detect | first checks | detect | last checks | escape | ending
+encode, detect | checks | detect or grow | checks | escape | ending
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from cultc.blocks import steane
-from cultc.blocks.wiring import Probe, Wiring
+from cultc.blocks.wiring import Wiring
 from cultc.circuit.builder import IDEAL_STAGE, Builder, Key
-from cultc.circuit.gates import Gate
+from cultc.circuit.gates import conjugate
 from cultc.circuit.kinds import Kind
+from cultc.compiler.gadget_sets import GADGET_SETS
 from cultc.compiler.options import Options
-from cultc.gadgets import cat, check, detection, encoder, ending, escape, lean, surface
+from cultc.gadgets import cat, encoder, ending, escape, growth, surface
 from cultc.gadgets.encoded import Encoded, on_qubits
-from cultc.logical.normal_form import NormalForm
 from cultc.logical.resource import form_of
 
 _CAT_REGISTERS = 2  # One cat is prepared while the other is in use.
-
-
-@dataclass(frozen=True)
-class GadgetSet:
-    wiring: Wiring
-    checks: Callable[[NormalForm, Sequence[Sequence[int]], bool], list[list[Gate]]]
-    detect: Callable[[Builder, Sequence[Probe], Sequence[int], Sequence[int], int], None]
-    detects_first: bool
-
-
-GADGET_SETS = {
-    "paper": GadgetSet(steane.PAPER, check.paper_checks, detection.paper_detection, detects_first=True),
-    "lean": GadgetSet(steane.LEAN, lean.lean_checks, detection.lean_detection, detects_first=False),
-}
 
 
 @dataclass(frozen=True)
@@ -41,17 +26,20 @@ class Lowered:
     record: list[list[Key]]
     """For each check, the measurements whose parity is its record bit."""
     branch: list[list[Key]]
+    rounds: list[int]
+    """The locations of each detection round or growth."""
 
 
 def lower(options: Options) -> Lowered:
     circuit, code, form = Builder(), options.schedule.code, form_of(options.resource)
-    n, wiring = options.block.n, GADGET_SETS[options.gadgets].wiring
-    data, ancillas = ([circuit.qubits(((n + 1) * j + c, y) for c in range(n)) for j in range(code.k)] for y in (0, 1))
+    n, width = options.block.n, max(options.block.n, *(_ancillas(kit.wiring) for kit in options.kits))
+    data, ancillas = (
+        [circuit.qubits(((width + 1) * j + i, y) for i in range(size)) for j in range(code.k)]
+        for y, size in enumerate((n, width))
+    )
     blocks = [on_qubits(options.block, qubits) for qubits in data]
 
-    for block in blocks:
-        encoder.encode_plus(circuit, wiring.encoder, block.data)
-    record = _cultivate(circuit, options, blocks, ancillas)
+    record, rounds = _cultivate(circuit, options, blocks, ancillas)
     for index, positions in enumerate(code.parity_checks):
         circuit.detect((key for t in positions for key in record[t]), Kind.RECORD, index)
     branch = [[key for t in positions for key in record[t]] for positions in code.branch_positions]
@@ -69,47 +57,64 @@ def lower(options: Options) -> Lowered:
         if options.end != "open":
             outcomes = ending.ideal_checks(circuit, blocks, [qubits[-1] for qubits in ancillas], form)
             circuit.observables = [(*keys, outcome) for keys, outcome in zip(branch, outcomes, strict=True)]
-    return Lowered(circuit, blocks, record, branch)
+    return Lowered(circuit, blocks, record, branch, rounds)
+
+
+def _ancillas(wiring: Wiring) -> int:
+    """The two rounds of a growth have their own, so that the second need not wait."""
+    rounds = [wiring.probes, *([wiring.growth.first + wiring.growth.second] if wiring.growth else [])]
+    return max(sum(probe.ancillas for probe in probes) for probes in rounds)
 
 
 def _cultivate(
     circuit: Builder, options: Options, blocks: Sequence[Encoded], ancillas: Sequence[Sequence[int]]
-) -> list[list[Key]]:
-    """The checks and detection rounds. Returns the record."""
+) -> tuple[list[list[Key]], list[int]]:
+    """The encoder, the checks, the detection rounds and the growth. Returns the record, and the size of each round."""
     gadgets, runs = GADGET_SETS[options.gadgets], options.schedule.runs
-    wiring = gadgets.wiring
     checks = gadgets.checks(form_of(options.resource), runs, options.gates == "native")
-    registers = [
-        circuit.qubits((i, 3 + row) for i in range(wiring.cat.size)) for row in range(min(_CAT_REGISTERS, len(checks)))
-    ]
+    size = max(kit.wiring.cat.size for kit in options.kits)
+    registers = [circuit.qubits((i, 3 + row) for i in range(size)) for row in range(min(_CAT_REGISTERS, len(checks)))]
+    kit, last = options.kits[0], options.kits[-1]
+    plan = last.wiring.growth if options.is_staged else None
+    data = [[block.data[c] for c in plan.seed] if plan else list(block.data) for block in blocks]
+    for qubits in data:
+        encoder.encode_plus(circuit, kit.wiring.encoder, qubits)
     record: list[list[Key]] = []
+    rounds: list[int] = []
     for index, run in enumerate(runs):
-        if index or gadgets.detects_first:
-            with circuit.stage("initial" if not record else "midpoint" if len(record) < len(checks) else "final"):
-                for j, block in enumerate(blocks):
-                    gadgets.detect(circuit, wiring.probes, block.data, ancillas[j], j)
+        before = len(circuit.ops)
+        with circuit.stage("initial" if not record else "midpoint" if len(record) < len(checks) else "final"):
+            if plan and index == options.schedule.growth:
+                kit, data, used = last, [list(block.data) for block in blocks], sum(p.ancillas for p in plan.first)
+                for j, spare in enumerate(ancillas):
+                    growth.grow(circuit, plan, data[j], (spare[:used], spare[used:]), j)
+            elif index or gadgets.detects_first:
+                for j, spare in enumerate(ancillas):
+                    kit.detect(circuit, kit.wiring.probes, data[j], spare, j)
+        rounds += filter(None, [sum(op.condition is None for op in circuit.ops[before:])])
         for t in range(len(record), len(record) + len(run)):
-            register = registers[t % len(registers)]
-            cat.prepare_cat(circuit, wiring.cat, register, t)
+            register, plain = registers[t % len(registers)], conjugate(checks[t])
+            cat.prepare_cat(circuit, kit.wiring.cat, register, t)
             with circuit.stage("check", t):
-                for c, control in enumerate(wiring.cat.controls):
-                    circuit.apply(checks[t], [*(block.data[c] for block in blocks), register[control]], c)
-            record.append(cat.read_cat(circuit, wiring.cat, register, t))
-    return record
+                for c, control in enumerate(kit.wiring.cat.controls):
+                    gates = checks[t] if c in kit.code.conjugated else plain
+                    circuit.apply(gates, [*(qubits[c] for qubits in data), register[control]], c)
+            record.append(cat.read_cat(circuit, kit.wiring.cat, register, t))
+    return record, rounds
 
 
 def _escape(circuit: Builder, options: Options, blocks: Sequence[Encoded], distance: int, rounds: int) -> list[Encoded]:
     """Move every block to a patch. Unless the ending is open, a patch gets one last, ideal round."""
-    chains = GADGET_SETS[options.gadgets].wiring.chains
+    chains = options.kits[-1].wiring.chains
     patches = [surface.Patch(circuit, distance, j) for j in range(len(blocks))]
     with circuit.stage("escape"):
         byproducts = [
-            escape.teleport(circuit, options.block, chains, block.data, patch)
+            escape.teleport(circuit, options.block, chains, block.data, patch, options.gadgets == "tuned")
             for block, patch in zip(blocks, patches, strict=True)
         ]
     with circuit.stage("hold"):
         for patch in patches:
-            escape.grow_and_hold(patch, rounds)
+            escape.grow_and_hold(patch, escape.seed_distance(chains), rounds)
     if options.end != "open":
         circuit.barrier()
         with circuit.stage(IDEAL_STAGE):

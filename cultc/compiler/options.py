@@ -1,18 +1,24 @@
 """Everything that chooses a protocol, checked once and frozen."""
 
+import os
 import shlex
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
+from cultc.blocks import catalogue
 from cultc.blocks.code import BlockCode
-from cultc.blocks.steane import STEANE
-from cultc.circuit.noise import MAX_RATE, NoiseLike, NoiseModel, load_noise
+from cultc.blocks.wiring import Wiring
+from cultc.circuit.noise import MAX_RATE, PRESETS, NoiseLike, NoiseModel, load_noise
+from cultc.compiler.gadget_sets import GADGET_SETS, Kit, kit_for
 from cultc.errors import InputError, choose, quote, whole, within
-from cultc.gadgets.escape import MAX_DISTANCE, SEED_DISTANCE
-from cultc.logical.resource import Resource, ResourceLike, default_resource, load_resource
-from cultc.records.parse import ScheduleLike, parse_schedule
+from cultc.files import PathLike
+from cultc.gadgets.escape import MAX_DISTANCE, MIN_DISTANCE, seed_distance
+from cultc.logical.resource import BUILT_IN, Resource, ResourceLike, default_resource, load_resource
+from cultc.records.parse import ScheduleLike, parse_schedule, schedule_file
 from cultc.records.schedule import Schedule
 
-GADGETS = ("paper", "lean")
+GADGETS = tuple(GADGET_SETS)
 GATES = ("native", "two-qubit")
 ENDINGS = ("project", "syndrome", "open")
 MAX_ROUNDS = 100
@@ -29,7 +35,22 @@ class Options:
     end: str
     escape: int | None
     rounds: int | None
-    block: BlockCode = STEANE
+    block: BlockCode = catalogue.DEFAULT
+    inputs: tuple[str, ...] = field(default=(), compare=False)
+    """The files that these were read from, which no output may replace."""
+    wirings: tuple[Wiring, ...] = ()
+    """For a search: wirings to use in place of those of `kits`."""
+
+    @property
+    def is_staged(self) -> bool:
+        return self.schedule.growth > 0 and self.block != catalogue.SEED
+
+    @cached_property
+    def kits(self) -> tuple[Kit, ...]:
+        """The block with its gadgets, after the seed's if cultivation is staged."""
+        codes = (catalogue.SEED, self.block) if self.is_staged else (self.block,)
+        kits = tuple(kit_for(code, self.gadgets, f"k{self.schedule.k}") for code in codes)
+        return tuple(replace(kit, wiring=wiring) for kit, wiring in zip(kits, self.wirings, strict=False)) or kits
 
     @property
     def flags(self) -> str:
@@ -37,6 +58,7 @@ class Options:
         values = {
             "schedule": self.schedule,
             "resource": self.resource.name,
+            "block": None if self.block.name == catalogue.DEFAULT.name else self.block.name,
             "gadgets": self.gadgets,
             "gates": self.gates,
             "noise": self.noise.name,
@@ -60,6 +82,7 @@ def resolve(
     end: str,
     escape: int | None,
     rounds: int | None,
+    block: catalogue.BlockLike = catalogue.DEFAULT,
 ) -> Options:
     """Read and cross-check what the user gave."""
     gadgets, gates, end = (
@@ -69,7 +92,7 @@ def resolve(
     )
     p = within("p", p, 0, MAX_RATE)
     if escape is not None:
-        escape = whole("the escape distance", escape, SEED_DISTANCE, MAX_DISTANCE)
+        escape = whole("the escape distance", escape, MIN_DISTANCE, MAX_DISTANCE)
         if escape % 2 == 0:
             raise InputError(f"the escape distance must be odd; use {escape - 1} or {escape + 1}")
         if end == "syndrome":
@@ -77,6 +100,13 @@ def resolve(
         rounds = escape if rounds is None else whole("rounds", rounds, 1, MAX_ROUNDS)
     elif rounds is not None:
         raise InputError("--rounds counts surface-code rounds, so it needs --escape")
+    paths = [
+        schedule_file(schedule),
+        _file(resource, BUILT_IN),
+        _file(noise, PRESETS),
+        _file(block, catalogue.BUILT_IN),
+    ]
+    inputs = tuple(os.path.realpath(path) for path in paths if path)
     schedule = parse_schedule(schedule)
     resource = default_resource(schedule.k) if resource is None else load_resource(resource)
     if resource.k != schedule.k:
@@ -86,4 +116,30 @@ def resolve(
         )
     noise = load_noise(noise)
     noise.at(p)  # Refuses a rate that is out of range.
-    return Options(schedule, resource, gadgets, gates, noise, p, end, escape, rounds)
+    options = Options(
+        schedule, resource, gadgets, gates, noise, p, end, escape, rounds, catalogue.load_block(block), inputs
+    )
+    if options.is_staged and not options.kits[-1].wiring.growth:
+        raise InputError(
+            f"no way was found to grow {catalogue.SEED.name} into {quote(options.block.name)}; write | for >"
+        )
+    if escape:
+        _check_escape(options, escape)
+    return options
+
+
+def _check_escape(options: Options, distance: int) -> None:
+    name, chains = quote(options.block.name), options.kits[-1].wiring.chains
+    if not chains and kit_for(options.block, "tuned").wiring.chains:
+        raise InputError(f"only the tuned gadgets have an escape from {name}; use --gadgets tuned")
+    if not chains:
+        raise InputError(f"no escape is known from {name}; it fits --block {', '.join(catalogue.BUILT_IN)}")
+    if distance < (least := seed_distance(chains)):
+        raise InputError(f"an escape from {name} starts at distance {least}; use --escape {least} or more")
+
+
+def _file(given: object, names: Collection[str]) -> PathLike | None:
+    """The file that an argument names. A built-in name wins over a file of that name."""
+    if isinstance(given, str):
+        return None if given.strip().lower() in names else given
+    return given if isinstance(given, os.PathLike) else None

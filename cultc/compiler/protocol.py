@@ -5,21 +5,17 @@ from functools import cached_property
 import stim
 
 from cultc import files
+from cultc.blocks.catalogue import DEFAULT, BlockLike
 from cultc.circuit.cost import Cost, count_cost
 from cultc.circuit.noise import NoiseLike
-from cultc.circuit.qasm import write_qasm
-from cultc.circuit.stim_text import write_stim
-from cultc.compiler.header import header
+from cultc.compiler.formats import text_of
 from cultc.compiler.options import Options, resolve
 from cultc.compiler.outputs import Block, output_blocks, places
 from cultc.compiler.passes import Compiled
-from cultc.errors import choose
 from cultc.logical.resource import Resource, ResourceLike
 from cultc.records.code import RecordCode
 from cultc.records.labels import label
 from cultc.records.parse import ScheduleLike
-
-FORMATS = ("stim", "clifft", "qasm")
 
 
 class Protocol:
@@ -64,22 +60,12 @@ class Protocol:
         return output_blocks(self._compiled)
 
     def text(self, format: str = "stim") -> str:
-        """The circuit as a file's text: `stim`, `clifft` or `qasm`."""
-        format = choose("format", format, FORMATS)
-        body = (
-            write_qasm(self._compiled.layered)
-            if format == "qasm"
-            else write_stim(self._compiled.layered, self._compiled.noise, format == "stim")
-        )
-        mark = "//" if format == "qasm" else "#"
-        # Escaping keeps a file name, whatever it holds, inside its comment line.
-        return (
-            "".join(f"{mark} {line.encode('unicode_escape').decode()}\n" for line in header(self._compiled, format))
-            + body
-        )
+        """The circuit as a file's text: `stim`, `clifft` or `qasm`. `dem` is the proxy's error model of an escape."""
+        return text_of(self._compiled, format)
 
     def write(self, path: files.PathLike, format: str = "stim") -> None:
         """Write the whole file, or leave `path` as it was."""
+        files.check_writable(path, self._compiled.options.inputs)
         files.write_whole(path, self.text(format).encode())
 
 
@@ -99,10 +85,11 @@ def compile(
     end: str = "project",
     escape: int | None = None,
     rounds: int | None = None,
+    block: BlockLike = DEFAULT.name,
 ) -> Protocol:
     """Lower a schedule to a noisy physical circuit. Each argument takes what its command-line flag takes.
 
     Raises:
         InputError: An argument or a file is wrong, or is past a limit.
     """
-    return Protocol(resolve(schedule, resource, gadgets, gates, noise, p, end, escape, rounds))
+    return Protocol(resolve(schedule, resource, gadgets, gates, noise, p, end, escape, rounds, block))

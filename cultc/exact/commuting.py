@@ -7,6 +7,8 @@ that anticommute with M. That product commutes with D, so its mean can be taken 
 0 or ±1. The outputs are therefore uniform on a coset, which Gaussian elimination finds.
 """
 
+import itertools
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -45,22 +47,22 @@ class CommutingSolver:
         span = gf2.Span()
         readers = [sites for gauge in signatures.gauges if span.add(sites := pattern_of(signatures, gauge)) is None]
         width = signatures.pattern.stop - signatures.pattern.start
-        self._negative = to_words([negative], width).T
-        self._disturbers = to_words(disturbers, width)
+        self.negative = to_words([negative], width).T
+        self.disturbers = to_words(disturbers, width)
         """For each output, the sites whose Z flips it."""
-        self._readers = to_words(readers or [0], width)
+        self.readers = to_words(readers or [0], width)
         """For each random bit, the sites whose parity includes it."""
 
     def _parities(self, sites: Words) -> Words:
         """For sets of sites along the last axis, the random bits that their product of P_j depends on."""
-        total = np.zeros((*sites.shape[:-1], len(self._readers)), dtype=np.uint64)
+        total = np.zeros((*sites.shape[:-1], len(self.readers)), dtype=np.uint64)
         for word in np.flatnonzero(sites.reshape(-1, sites.shape[-1]).any(axis=0)):
-            total ^= sites[..., word, None] & self._readers[:, word]
+            total ^= sites[..., word, None] & self.readers[:, word]
         return pack(np.bitwise_count(total) & 1)
 
     def _quarter_turns(self, sites: Words) -> NDArray[np.uint8]:
         """The sum of s_j modulo 4, for sets of sites along the second last axis."""
-        turns = np.bitwise_count(sites) + 2 * np.bitwise_count(sites & self._negative)
+        turns = np.bitwise_count(sites) + 2 * np.bitwise_count(sites & self.negative)
         return turns.sum(axis=-2, dtype=np.uint8) & 3
 
     def random_outputs(self) -> int:
@@ -71,21 +73,21 @@ class CommutingSolver:
         """
         signatures, random = self._signatures, 0
         for flips, reached in {(gauge & self._places, pattern_of(signatures, gauge)) for gauge in signatures.gauges}:
-            shared = self._disturbers & to_words([reached], self._disturbers.shape[1])
+            shared = self.disturbers & to_words([reached], self.disturbers.shape[1])
             random |= flips ^ gf2.mask(np.flatnonzero(self._quarter_turns(shared.T)).tolist())
             random |= gf2.mask(np.flatnonzero(any_bit(self._parities(shared))).tolist())
         return random
 
     def __call__(self, patterns: Words) -> Solved:
-        step = max(1, _CHUNK_WORDS // (len(self._disturbers) * len(self._readers)))
+        step = max(1, _CHUNK_WORDS // (len(self.disturbers) * len(self.readers)))
         parts = [self._solve(patterns[start : start + step]) for start in range(0, len(patterns), step)]
         offsets, generators, counts = (np.concatenate(column) for column in zip(*parts, strict=True))
         return Solved(np.ones(len(patterns)), offsets, np.ones(len(patterns), dtype=np.intp), generators, counts)
 
     def _solve(self, patterns: Words) -> tuple[Words, Words, NDArray[np.intp]]:
         """Gaussian elimination for many patterns at once. Each row stands for a product of outputs."""
-        outputs = len(self._disturbers)
-        sites = self._disturbers[:, None] & patterns
+        outputs = len(self.disturbers)
+        sites = self.disturbers[:, None] & patterns
         members = np.repeat(pack(np.eye(outputs, dtype=np.uint8))[:, None], len(patterns), axis=1)
         parts = (self._parities(sites), members, sites)
         first, second = parts[0].shape[2], parts[0].shape[2] + members.shape[2]
@@ -109,20 +111,21 @@ def _site_values(program: Program) -> list[bool]:
         return []
     lines, sites, count = [], [], 0
     record_at: dict[int, int] = {}
+    wire: dict[int, int] = defaultdict(itertools.count().__next__)  # Stim's tableau grows with the largest number.
     for step in program.steps:
         if isinstance(step, Clifford):
-            lines.append(f"{step.name} {' '.join(map(str, step.qubits))}")
+            lines.append(f"{step.name} {' '.join(str(wire[q]) for q in step.qubits)}")
         elif isinstance(step, Reset):
-            lines.append(f"R{step.basis} {step.qubit}")
+            lines.append(f"R{step.basis} {wire[step.qubit]}")
         elif isinstance(step, Feedback):
-            lines.append(f"C{step.letter} rec[{record_at[step.record] - count}] {step.qubit}")
+            lines.append(f"C{step.letter} rec[{record_at[step.record] - count}] {wire[step.qubit]}")
         elif isinstance(step, Rotation):
-            lines.append(f"M {step.qubit}")
+            lines.append(f"M {wire[step.qubit]}")
             sites.append(count)
             count += 1
         elif isinstance(step, Measure):
             inverted = step.record in program.inverted
-            product = "*".join(f"{letter}{qubit}" for qubit, letter in step.pauli)
+            product = "*".join(f"{letter}{wire[qubit]}" for qubit, letter in step.pauli)
             lines.append(f"MPP {'!' * inverted}{product}" if product else f"MPAD {inverted:d}")
             record_at[step.record] = count
             count += 1

@@ -1,5 +1,6 @@
-"""Reading circuit text in either dialect: Stim's with S[T] tags, or Clifft's with bare T, CCZ and DEPOLARIZE3."""
+"""Reading circuit text in either dialect: Stim's with S[T] tags, or one with bare T, CS, CCZ and the like."""
 
+import itertools
 import re
 from collections.abc import Iterator
 
@@ -9,12 +10,24 @@ from cultc import files
 from cultc.circuit.gates import spell
 from cultc.circuit.stim_text import TAGGED, depolarize3_lines
 from cultc.errors import InputError, quote
+from cultc.exact.reader import MAX_TARGETS, check_nesting
 
-_BARE = re.compile(r"\s*(T_DAG|T|CCZ|DEPOLARIZE3)(?:\(([^()]*)\))?(?=\s|$)([^#]*)", re.IGNORECASE)
+_ALIASES = {"TDG": "T_DAG", "SDG": "S_DAG", "CSDG": "CS_DAG", "TOFFOLI": "CCX"}
+_ARITY = {"T": 1, "T_DAG": 1, "CS": 2, "CS_DAG": 2, "CH": 2, "CCZ": 3, "CCX": 3, "DEPOLARIZE3": 3}
+_BARE = re.compile(
+    rf"\s*+({'|'.join([*_ARITY, *_ALIASES])})(\[[^\]]*\])?(?:\(([^()]*)\))?(?=[\s#]|$)([^#]*)", re.IGNORECASE | re.ASCII
+)
+_MAX_BYTES = 64 << 20
 
 
-def load_circuit(path: files.PathLike) -> stim.Circuit:
-    text = files.read_text(path, "circuit file", max_bytes=64 << 20)
+def read_circuit_text(path: files.PathLike) -> str:
+    """The text of a circuit file. `-` is standard input."""
+    return files.read_text(path, "circuit file", _MAX_BYTES, stdin=True)
+
+
+def load_circuit(path: files.PathLike, text: str | None = None) -> stim.Circuit:
+    """`text` is the file's, if the caller has read it."""
+    text = read_circuit_text(path) if text is None else text
     try:
         return parse_circuit(text)
     except InputError as error:
@@ -23,7 +36,15 @@ def load_circuit(path: files.PathLike) -> stim.Circuit:
 
 def parse_circuit(text: str) -> stim.Circuit:
     """The circuit in the tagged dialect."""
-    lines = ["\n".join(_tagged(line, number)) for number, line in enumerate(text.split("\n"), start=1)]
+    # Stim parses blocks by recursion, and crashes on very deep ones.
+    braces = re.findall("[{}]", re.sub(r"\[[^\]\n]*+\]?|#.*", "", text)) if "{" in text else []
+    check_nesting(max(itertools.accumulate(1 if brace == "{" else -1 for brace in braces), default=0))
+    lines, size = [], 0
+    for number, line in enumerate(text.split("\n"), start=1):
+        parts = list(itertools.islice(_tagged(line, number), MAX_TARGETS + 1))
+        if (size := size + len(parts) - 1) >= MAX_TARGETS:
+            raise InputError(f"it is past the limit of {MAX_TARGETS} gate targets")
+        lines.append("\n".join(parts))
     try:
         return _stim("\n".join(lines))
     except (ValueError, IndexError) as error:
@@ -32,7 +53,9 @@ def parse_circuit(text: str) -> stim.Circuit:
 
 
 def _stim(text: str) -> stim.Circuit:
-    return stim.Circuit(text + "\n")  # Stim never returns from an unclosed tag at the very end of its input.
+    return stim.Circuit(
+        text.encode(errors="replace").decode() + "\n"
+    )  # Stim never returns from an unclosed tag at the very end of its input.
 
 
 def _parses(line: str) -> bool:
@@ -48,8 +71,11 @@ def _tagged(line: str, number: int) -> Iterator[str]:
     if not match:
         yield line
         return
-    name, argument, words = match[1].upper(), match[2], match[3].split()
-    arity = 1 if name in TAGGED else 3
+    name, tag, argument, words = match[1].upper(), match[2], match[3], match[4].split()
+    name = _ALIASES.get(name, name)
+    arity = _ARITY.get(name, 1)
+    if tag:
+        yield f"II{tag}"  # No gate, but the reader still sees the tag.
     try:
         qubits = [int(word) for word in words]
         groups = [qubits[i : i + arity] for i in range(0, len(qubits), arity)]

@@ -19,13 +19,17 @@ _PAIRWISE = 8
 
 
 class FaultSampler:
-    def __init__(self, signatures: Signatures) -> None:
-        chance = signatures.location_chance
+    def __init__(self, signatures: Signatures, skip_harmless: bool = False) -> None:
+        """With `skip_harmless`, a fault that has no effect counts as none."""
+        by_fault, chance = signatures.fault_chance, signatures.location_chance
+        if skip_harmless:
+            by_fault = by_fault * (signatures.fault_class > 0)
+            chance = np.bincount(signatures.fault_location, by_fault, len(chance)).clip(1e-300, 1)
         rates = -np.log1p(-np.minimum(chance, _CERTAIN))
         self.mean_events = float(rates.sum())
-        self.shares = signatures.fault_chance * (rates / chance)[signatures.fault_location] / (self.mean_events or 1)
+        self.shares = by_fault * (rates / chance)[signatures.fault_location] / (self.mean_events or 1)
         """The chance that an event is each fault."""
-        self._cuts, choices = _alias_table(self.shares)
+        self._cuts, choices = alias_table(self.shares)
         # Tickets index the alias table. The last one is no fault at all.
         self.ticket_class = np.append(signatures.fault_class[choices], 0)
         self._ticket_location = signatures.fault_location[choices].astype(np.int32)
@@ -70,7 +74,7 @@ class FaultSampler:
         return len(self.ticket_class) - 1
 
 
-def _alias_table(shares: NDArray[np.float64]) -> tuple[NDArray[np.float64], Indices]:
+def alias_table(shares: NDArray[np.float64]) -> tuple[NDArray[np.float64], Indices]:
     """Walker's table: a uniform u in [i, i + 1) picks choices[2i] below cuts[i], and choices[2i + 1] above."""
     heights = (shares * len(shares)).tolist()
     aliases = list(range(len(heights)))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,8 +11,10 @@ from cultc import gf2
 from cultc.errors import InputError
 from cultc.exact.commuting import CommutingSolver, rotations_commute
 from cultc.exact.signatures import Signatures
-from cultc.exact.statevector import StateVectorSolver
 from cultc.exact.words import Indices, Words, any_bit, lowest_bit, to_int, to_words
+
+if TYPE_CHECKING:
+    from cultc.exact.statevector import StateVectorSolver
 
 _MAX_CACHED_WORDS = 1 << 19
 
@@ -35,14 +38,22 @@ class Outcomes:
         self._signatures, self._width = signatures, signatures.soft.stop
         self.closed_form = rotations_commute(signatures) and not state_vector
         places = sorted(signatures.place[i] for i in outputs if not signatures.is_hard(i))
-        self._solve = (CommutingSolver if self.closed_form else StateVectorSolver)(signatures, places)
-        self.amplitudes = 2**self._solve.peak if isinstance(self._solve, StateVectorSolver) else 0
-        random = self._solve.random_outputs()
+        self.solver: CommutingSolver | StateVectorSolver
+        if self.closed_form:
+            self.solver, self.amplitudes = CommutingSolver(signatures, places), 0
+        else:
+            from cultc.exact import statevector  # numba is slow to load.
+
+            self.solver = statevector.StateVectorSolver(signatures, places)
+            self.amplitudes = 2**self.solver.peak
+        random = self.solver.random_outputs()
         for gauge in signatures.gauges:
             random |= gauge & (1 << 64 * signatures.hard.stop) - (1 << 64 * signatures.hard.start)
         if random:
             name = signatures.program.output_name(min(map(signatures.place.index, gf2.bits(random))))
             raise InputError(f"{name} is random even without noise, so it cannot show a fault; mend or remove it")
+        self.solved = 0
+        """How many patterns have been solved."""
         self._clear()
 
     def _clear(self) -> None:
@@ -62,7 +73,8 @@ class Outcomes:
         return np.fromiter(map(ids.__getitem__, keys), dtype=np.intp, count=len(keys))
 
     def _add(self, keys: list[bytes]) -> None:
-        new = self._solve(np.frombuffer(b"".join(keys), dtype=np.uint64).reshape(len(keys), -1))
+        new = self.solver(np.frombuffer(b"".join(keys), dtype=np.uint64).reshape(len(keys), -1))
+        self.solved += len(keys)
         ids = np.arange(len(self._ids), len(self._ids) + len(keys))
         self._ids.update(zip(keys, ids.tolist(), strict=True))
         if not self.closed_form:  # A pattern's id plus the chance of its earlier offsets, which one search can sample.
@@ -89,11 +101,6 @@ class Outcomes:
             at = at + 1
         return total
 
-    def coins_within(self, ids: Indices, mask: Words) -> Indices:
-        """How many of each pattern's generators have their pivot in `mask`."""
-        before = np.concatenate([[0], np.cumsum(any_bit(self._pivots & mask))])
-        return before[self.generator_start[ids + 1]] - before[self.generator_start[ids]]
-
     def luck(self, count: int, rng: np.random.Generator) -> Luck:
         return Luck(rng.integers(0, 1 << 64, (count, self._width), dtype=np.uint64), rng.random(count))
 
@@ -108,7 +115,7 @@ class Outcomes:
     def distribution(self, signature: int) -> Iterable[tuple[float, int, list[int]]]:
         """For one whole signature: each offset's chance, its outputs, and the generators to add to them."""
         signatures = self._signatures
-        solved = self._solve(to_words([signature], signatures.width)[:, signatures.pattern].copy())
+        solved = self.solver(to_words([signature], signatures.width)[:, signatures.pattern].copy())
         flips, generators = signature & (1 << 64 * signatures.hard.stop) - 1, list(map(to_int, solved.generators))
         pairs = zip(solved.chances.tolist(), map(to_int, solved.offsets), strict=True)
         return [(chance, flips ^ offset, generators) for chance, offset in pairs]

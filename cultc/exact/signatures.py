@@ -16,7 +16,7 @@ import stim
 from cultc import gf2
 from cultc.errors import InputError
 from cultc.exact.program import Clifford, Feedback, Mark, Measure, Noise, Program, Reset, Rotation, pauli_code
-from cultc.exact.words import Words, to_words
+from cultc.exact.words import Words, linear_hash, to_words
 
 MAX_TABLE_BYTES = 400 << 20
 _BYTES_A_FAULT = 150
@@ -62,7 +62,8 @@ def _backwards(program: Program, places: Sequence[int], first_site: int, first_m
             if noisy and step.record is not None:
                 found.bases.append([flips[step.record]])
             elif noisy:
-                found.bases.append([effect[2 * q + z] for q in step.qubits for z in (0, 1)])
+                herald = [] if step.herald is None else [flips[step.herald]]
+                found.bases.append([effect[2 * q + z] for q in step.qubits for z in (0, 1)] + herald)
         elif isinstance(step, Clifford):
             keys = [2 * q + z for q in step.qubits for z in (0, 1)]
             later = [effect[key] for key in keys]
@@ -75,7 +76,8 @@ def _backwards(program: Program, places: Sequence[int], first_site: int, first_m
             found.sites.append(effect[2 * step.qubit + 1])
             effect[2 * step.qubit] ^= 1 << site
         elif isinstance(step, Measure):
-            found.gauges.append(gf2.combine([of(*factor) for factor in step.pauli], (1 << len(step.pauli)) - 1))
+            if step.collapses:
+                found.gauges.append(gf2.combine([of(*factor) for factor in step.pauli], (1 << len(step.pauli)) - 1))
             for qubit, letter in step.pauli:
                 effect[2 * qubit] ^= flips[step.record] * (letter != "X")
                 effect[2 * qubit + 1] ^= flips[step.record] * (letter != "Z")
@@ -158,19 +160,15 @@ class Signatures:
 
     def fingerprints(self, outputs: Iterable[int]) -> Words:
         """For each class, a linear 64-bit hash of these outputs."""
-        rng = np.random.default_rng(0)
-        hashes = np.zeros(len(self.table), dtype=np.uint64)
-        for column, chosen in enumerate(self.mask(outputs).view(np.uint8)):
-            if chosen:
-                by_byte = np.zeros(1, dtype=np.uint64)
-                for value in rng.integers(0, 1 << 64, 8, dtype=np.uint64):
-                    by_byte = np.concatenate([by_byte, by_byte ^ value])
-                hashes ^= by_byte[self.table.view(np.uint8)[:, column] & chosen]
-        return hashes
+        return linear_hash(self.table, self.mask(outputs))
+
+
+def table_fits(rows: int, bits: int) -> bool:
+    return rows * bits <= 8 * MAX_TABLE_BYTES
 
 
 def check_table_size(rows: int, bits: int) -> None:
-    if rows * bits > 8 * MAX_TABLE_BYTES:
+    if not table_fits(rows, bits):
         raise InputError(
             f"the circuit is too large to simulate: its fault table is past the limit of {MAX_TABLE_BYTES >> 20} MiB; "
             "use fewer checks or rounds, or a smaller distance"

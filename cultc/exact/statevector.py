@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from cultc import gf2
 from cultc.errors import InputError
+from cultc.exact import amplitudes
 from cultc.exact.program import Clifford, Feedback, Measure, Program, Reset, Rotation
 from cultc.exact.signatures import Signatures
 from cultc.exact.words import Solved, Words, to_int, to_words
@@ -22,8 +23,6 @@ from cultc.exact.words import Solved, Words, to_int, to_words
 MAX_WIDTH = 20
 _MAX_AMPLITUDES = 1 << 23
 _MAX_DEFERRED_QUBITS = 4000
-_ROUNDING = 1e-24
-"""A branch this improbable is rounding error: its amplitude is zero to twelve digits."""
 
 
 @dataclass
@@ -86,10 +85,17 @@ class StateVectorSolver:
                 self._read(1 << index)
             else:
                 self._steps.append(_Turn(self._on_axes(self._pending.pop()), signs[index] * np.pi / 8, index))
-        self._width, self._reference = signatures.soft.stop, 0
-        noiseless = [outcome for _, outcome in self._run(0)]
+        self._width, self._tables = signatures.soft.stop, _tables(self._steps, signatures.soft.stop)
+        self._resize(1 << self.peak)
+        _, noiseless = self._run(np.zeros(signatures.pattern.stop - signatures.pattern.start, dtype=np.uint64))
         self._reference = noiseless[0]
-        self._random = gf2.mask({place for outcome in noiseless for place in gf2.bits(outcome ^ noiseless[0])})
+        self._random = to_int(np.bitwise_or.reduce(noiseless ^ noiseless[0], axis=0))
+
+    def _resize(self, size: int) -> None:
+        if size > _MAX_AMPLITUDES:
+            raise _too_wide(f"its measurement branches need more than {_MAX_AMPLITUDES} amplitudes")
+        self._states = np.zeros((2, size), dtype=complex)
+        self._outcomes = np.zeros((2, size, self._width), dtype=np.uint64)
 
     def random_outputs(self) -> int:
         """The outputs that have no definite value without noise."""
@@ -136,39 +142,43 @@ class StateVectorSolver:
                 later.z, later.heard = later.z ^ 1 << qubit, later.heard ^ bit
 
     def __call__(self, patterns: Words) -> Solved:
-        runs = [self._run(to_int(pattern)) for pattern in patterns]
-        chances, outcomes = zip(*itertools.chain(*runs), strict=True)
-        counts = np.array([len(run) for run in runs])
-        return Solved(np.array(chances), to_words(outcomes, self._width), counts, to_words([], self._width), 0 * counts)
+        chances, outcomes = zip(*(self._run(pattern) for pattern in patterns.copy()), strict=True)
+        counts, offsets = np.array([len(run) for run in chances]), np.vstack(outcomes) ^ self._reference
+        # Each pattern's outcomes are sorted with the lowest bit as the most significant.
+        keys = np.packbits(np.unpackbits(offsets.view(np.uint8), axis=1, bitorder="little"), axis=1).view(">u8")
+        order = np.lexsort((*keys.T[::-1], np.repeat(np.arange(len(counts)), counts)))
+        return Solved(np.concatenate(chances)[order], offsets[order], counts, to_words([], self._width), 0 * counts)
 
-    def _run(self, pattern: int) -> list[tuple[float, int]]:
-        """Each possible outcome with its chance, sorted with the lowest bit as the most significant."""
-        state: NDArray[np.complex128] = np.ones((1, 1), dtype=complex)  # One row for each history of outputs.
-        outcomes = [0]
-        for step in self._steps:
-            if step is None:
-                if 2 * state.size > _MAX_AMPLITUDES:
-                    raise _too_wide(f"its measurement branches need more than {_MAX_AMPLITUDES} amplitudes")
-                state = np.concatenate([state, np.zeros_like(state)], axis=1)
-            elif isinstance(step, _Turn):
-                pauli = step.pauli
-                angle = -step.angle if step.site is not None and pattern >> step.site & 1 else step.angle
-                source = np.arange(state.shape[1]) ^ pauli.x
-                factors = np.where(np.bitwise_count(source & pauli.z) & 1, 1j, -1j) * 1j**pauli.phase * np.sin(angle)
-                moved = state[:, source] * factors
-                if pauli.heard:
-                    moved[[bool(gf2.dot(outcome, pauli.heard)) for outcome in outcomes]] *= -1
-                state = np.cos(angle) * state + moved
-            elif step.axis is None:
-                outcomes = [o | step.bit * (gf2.dot(o, step.pauli.heard) ^ step.pauli.phase >> 1) for o in outcomes]
-            else:
-                halves = state.reshape(len(state), -1, 2, 1 << step.axis).swapaxes(1, 2).reshape(2 * len(state), -1)
-                possible = (np.abs(halves) ** 2).sum(axis=1) > _ROUNDING
-                outcomes = list(itertools.compress((o | b for o in outcomes for b in (0, step.bit)), possible))
-                state = halves[possible]
-        chances = (np.abs(state) ** 2).sum(axis=1)
-        pairs = zip((chances / chances.sum()).tolist(), (o ^ self._reference for o in outcomes), strict=True)
-        return sorted(pairs, key=lambda pair: f"{pair[1]:b}"[::-1].rstrip("0"))
+    def _run(self, pattern: Words) -> tuple[NDArray[np.float64], Words]:
+        """The chance of each possible outcome, and the outcomes."""
+        while not (ended := amplitudes.evolve(*self._tables, pattern, self._states, self._outcomes))[1]:
+            self._resize(2 * self._states.shape[1])
+        buffer, rows, size = ended
+        chances = (self._states[buffer, : rows * size].view(float).reshape(rows, -1) ** 2).sum(axis=1)
+        return chances / chances.sum(), self._outcomes[buffer, :rows].copy()
+
+
+def _tables(steps: Sequence[_Turn | _Read | None], width: int) -> tuple[NDArray[np.int64], NDArray[np.float64], Words]:
+    """The steps as the kernel reads them."""
+
+    def row(step: _Turn | _Read | None) -> tuple[int, ...]:
+        if isinstance(step, _Turn):
+            site = -1 if step.site is None else step.site
+            return amplitudes.TURN, step.pauli.x, step.pauli.z, step.pauli.phase, site, -1
+        if step:
+            return (
+                amplitudes.READ,
+                0,
+                0,
+                step.pauli.phase,
+                step.bit.bit_length() - 1,
+                -1 if step.axis is None else step.axis,
+            )
+        return amplitudes.WAKE, 0, 0, 0, -1, -1
+
+    rows = np.array([row(step) for step in steps], dtype=np.int64).reshape(-1, 6)
+    angles = np.array([step.angle if isinstance(step, _Turn) else 0.0 for step in steps])
+    return rows, angles, to_words([step.pauli.heard if step else 0 for step in steps], width)
 
 
 def _too_wide(reason: str) -> InputError:

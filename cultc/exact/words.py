@@ -72,3 +72,16 @@ def spread(starts: Indices, counts: Indices) -> tuple[Indices, Indices]:
     """All the indices in the ranges [start, start + count), with the number of the range that each came from."""
     owners = np.repeat(np.arange(len(counts)), counts)
     return owners, np.arange(len(owners)) + (starts - np.cumsum(counts) + counts)[owners]
+
+
+def linear_hash(words: Words, masks: Words | None = None) -> Words:
+    """For each row, a 64-bit hash of its bits in `masks`. The hash of a sum is the sum of the hashes."""
+    rng, columns = np.random.default_rng(0), np.ascontiguousarray(words).view(np.uint8)
+    hashes = np.zeros(len(words), dtype=np.uint64)
+    for column, chosen in enumerate([255] * columns.shape[1] if masks is None else masks.view(np.uint8)):
+        if chosen:
+            by_byte = np.zeros(1, dtype=np.uint64)
+            for value in rng.integers(0, 1 << 64, 8, dtype=np.uint64):
+                by_byte = np.concatenate([by_byte, by_byte ^ value])
+            hashes ^= by_byte[columns[:, column] & chosen]
+    return hashes

@@ -1,23 +1,61 @@
-"""What all figures share: formats, colours, and saving a whole file."""
+"""What all figures share: sizes, colours, formats, and checking where they go. It loads no matplotlib."""
 
-import io
 import os
+from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from cultc import files
-from cultc.errors import InputError, quote
+from cultc.errors import InputError, choose, quote
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+    from cultc.figures.sheet import Sheet
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")  # Okabe and Ito's.
 MARKERS = "os^DvP*Xh"
+WIDTHS = {"one-column": 3.375, "two-column": 7.0}
+"""In inches, as in the Physical Review."""
+TYPE, SMALL = 8, 7
 _FORMATS = ("png", "svg", "pdf")
 
 
+@dataclass(frozen=True)
+class Outputs:
+    """Where a figure and its numbers go. Make it before any long work, since it refuses what cannot be written."""
+
+    out: files.PathLike | None
+    data: files.PathLike | None = None
+    size: str | None = None
+    inputs: Iterable[files.PathLike] = ()
+
+    def __post_init__(self) -> None:
+        self.width()
+        for path in (self.out, self.data):
+            if path is not None:
+                files.check_writable(path, self.inputs)
+        if self.out is not None:
+            format_of(self.out)
+        if self.out is not None and self.data is not None:
+            if os.path.realpath(self.out) == os.path.realpath(self.data):
+                raise InputError(f"--out and --data both name {quote(self.out)}; give each its own file")
+            files.check_writable(self.data, [self.out])
+
+    def __bool__(self) -> bool:
+        return self.out is not None or self.data is not None
+
+    def width(self, default: str = "two-column") -> float:
+        return WIDTHS[choose("size", self.size or default, WIDTHS)]
+
+    def save(self, sheet: "Sheet") -> "Sheet":
+        if self.out is not None:
+            files.write_whole(self.out, sheet.picture(format_of(self.out)))
+        if self.data is not None:
+            files.write_whole(self.data, sheet.table())
+        return sheet
+
+
 def format_of(path: files.PathLike, allowed: tuple[str, ...] = _FORMATS) -> str:
-    """The format that the file name asks for. Call it before any long work."""
+    """The format that the file name asks for."""
     files.check_writable(path)
     suffix = os.path.splitext(path)[1][1:].lower()
     if suffix not in allowed:
@@ -25,27 +63,6 @@ def format_of(path: files.PathLike, allowed: tuple[str, ...] = _FORMATS) -> str:
     return suffix
 
 
-def new_figure(width: float, height: float) -> "Figure":
-    from matplotlib.figure import Figure  # No pyplot, so no window and no global state.
-
-    return Figure(figsize=(width, height), layout="constrained")
-
-
-def tidy(axes: "Axes", x: str, y: str) -> None:
-    axes.set(xlabel=x, ylabel=y)
-    axes.grid(alpha=0.25, linewidth=0.5)
-    axes.spines[["top", "right"]].set_visible(False)
-
-
 def literal(text: object) -> str:
     """A user's text, which matplotlib must not read as mathematics."""
     return "".join(c if c.isprintable() else " " for c in str(text)).replace("$", r"\$")
-
-
-def save(figure: "Figure", path: files.PathLike) -> None:
-    import matplotlib
-
-    buffer = io.BytesIO()
-    with matplotlib.rc_context({"pdf.fonttype": 42}):  # Journals refuse Type 3 fonts.
-        figure.savefig(buffer, format=format_of(path), dpi=160)
-    files.write_whole(path, buffer.getvalue())

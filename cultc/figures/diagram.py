@@ -3,6 +3,7 @@
 import html
 import re
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import stim
 
@@ -13,6 +14,9 @@ from cultc.circuit.stim_text import write_stim
 from cultc.compiler import Protocol, compiled
 from cultc.errors import InputError, choose, whole
 from cultc.figures import canvas
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # For each of Stim's views: the diagram type for each file ending.
 _STIM_VIEWS = {
@@ -28,13 +32,14 @@ _MAX_SLICE_CELLS = 100_000
 
 def draw(
     protocol: Protocol,
-    out: files.PathLike,
+    out: files.PathLike | None = None,
     *,
     view: str | None = None,
     stage: str | None = None,
     check: int | None = None,
-) -> None:
-    """Write a picture of a protocol.
+    size: str | None = None,
+) -> "Figure | None":
+    """Write a picture of a protocol. The overview is also returned, as a matplotlib figure.
 
     Args:
         protocol: What to draw.
@@ -43,17 +48,20 @@ def draw(
             The default is the overview, or the timeline where a stage or check is chosen.
         stage: Draw only this stage.
         check: Draw only the check at this position, from 0, with its cat and readout.
+        size: For the overview, `one-column` or `two-column` (the default).
     """
     whole_circuit = stage is None and check is None
     view = choose("view", view or ("overview" if whole_circuit else "timeline"), VIEWS)
     if view == "overview":
         if not whole_circuit:
             raise InputError("the overview shows the whole protocol; for one stage or check use --view timeline")
-        canvas.format_of(out)
+        outputs = canvas.Outputs(out, None, size, compiled(protocol).options.inputs)
         from cultc.figures.overview import overview  # matplotlib is slow to load.
 
-        canvas.save(overview(protocol), out)
-        return
+        return outputs.save(overview(protocol, outputs.width()))
+    if out is None or size is not None:
+        raise InputError(f"Stim draws the {view} view, which needs a file with --out and takes no --size")
+    files.check_writable(out, compiled(protocol).options.inputs)
     suffix = canvas.format_of(out, tuple(_STIM_VIEWS[view]))
     if view == "crumble":
         text = crumble_url(protocol, stage=stage, check=check)
@@ -66,6 +74,7 @@ def draw(
         text = str(circuit.diagram(_STIM_VIEWS[view][suffix]))
         text = f"{PROXY_CAPTION}\n{text}" if suffix == "txt" else _captioned(text)
     files.write_whole(out, f"{text}\n".encode())
+    return None
 
 
 def crumble_url(protocol: Protocol, *, stage: str | None = None, check: int | None = None) -> str:

@@ -1,87 +1,43 @@
-"""`explore`: a search, and the picture of its frontier."""
+"""The picture of an exploration."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import Any
 
-from cultc import files
-from cultc.analysis.explore import Exploration, search
-from cultc.circuit.noise import NoiseLike
-from cultc.compiler.options import GADGETS
-from cultc.figures import canvas
-from cultc.logical.resource import ResourceLike, load_resource
+from matplotlib import ticker
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from cultc.analysis.explore import Exploration, Scored
+from cultc.figures.canvas import COLOURS, SMALL, Outputs
+from cultc.figures.sheet import Sheet, tidy
 
 
-def explore(
-    resource: ResourceLike,
-    *,
-    noise: NoiseLike = "active",
-    p: float = 0.001,
-    gates: str = "native",
-    gadgets: Sequence[str] = GADGETS,
-    max_checks: int | None = None,
-    max_candidates: int = 600,
-    seed: int = 0,
-    workers: int | None = None,
-    out: files.PathLike | None = None,
-    progress: bool = False,
-) -> Exploration:
-    """Search multiplicities, check order, detection rounds and gadget sets, by Pareto local search.
-
-    Args:
-        resource, noise, p, gates: As for `compile`.
-        gadgets: The gadget sets to try.
-        max_checks: The longest schedule. The default is two more than the shortest record of distance 4.
-        max_candidates: Stop after trying this many protocols.
-        seed: Equal seeds give equal results.
-        workers: Processes; the default is one a core. A script then needs `if __name__ == "__main__":`.
-        out: A PNG, SVG or PDF file for a plot of the frontier.
-        progress: Whether to show a bar on stderr.
-    """
-    resource = load_resource(resource)
-    if out is not None:
-        canvas.format_of(out)
-    result = search(
-        resource,
-        noise=noise,
-        p=p,
-        gates=gates,
-        gadgets=gadgets,
-        max_checks=max_checks,
-        max_candidates=max_candidates,
-        seed=seed,
-        workers=workers,
-        progress=progress,
+def frontier_figure(result: Exploration, outputs: Outputs) -> Sheet:
+    width = outputs.width("one-column")
+    sheet = Sheet(width, 1.4 + 0.3 * width)
+    axes = sheet.add_subplot(xscale="log", yscale="log")
+    front, steps = result.frontier, {"drawstyle": "steps-post", "ms": 3.5, "lw": 1}
+    layers: tuple[tuple[str, list[Scored], str, str, dict[str, Any]], ...] = (
+        ("tried", result.scored, "locations_per_accepted", ".", {"color": "0.75", "ms": 2}),
+        ("frontier", front, "locations_per_accepted", "o-", {"color": COLOURS[0], **steps}),
+        ("with early abort", front, "locations_per_accepted_early_abort", "s:", {"color": COLOURS[2], **steps}),
+        (
+            f"{result.baseline.code}, paper gadgets",
+            [result.baseline],
+            "locations_per_accepted",
+            "*",
+            {"color": COLOURS[1], "ms": 8},
+        ),
     )
-    if out is not None:
-        canvas.save(frontier_figure(result, resource.name), out)
-    return result
-
-
-def frontier_figure(result: Exploration, resource: str) -> "Figure":
-    from matplotlib import ticker  # matplotlib is slow to load.
-
-    figure = canvas.new_figure(7.5, 4.8)
-    axes = figure.add_subplot(xscale="log", yscale="log")
-    tried, front, paper = result.scored, result.frontier, result.baseline
-    axes.plot(
-        [r.locations_per_accepted for r in tried], [r.infidelity for r in tried], ".", color="0.75", ms=3, label="tried"
-    )
-    costs, ys = [row.locations_per_accepted for row in front], [row.infidelity for row in front]
-    axes.plot(costs, ys, "o-", drawstyle="steps-post", color=canvas.COLOURS[0], ms=4, label="frontier")
-    early = [row.locations_per_accepted_early_abort or 0 for row in front]
-    axes.plot(
-        early, ys, "s:", drawstyle="steps-post", color=canvas.COLOURS[2], ms=3, label="frontier, with early abort"
-    )
-    style = {"color": canvas.COLOURS[1], "ms": 11, "label": f"{paper.code} with the paper's gadgets"}
-    axes.plot(paper.locations_per_accepted, paper.infidelity, "*", **style)  # type: ignore[arg-type]
-    for number, point in enumerate(zip(costs, ys, strict=True), start=1):
-        axes.annotate(str(number), point, (3, 3), textcoords="offset points", size=8, color=canvas.COLOURS[0])
-    axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 3, 5)))
+    for series, rows, cost, shape, style in layers:
+        axes.plot([getattr(row, cost) for row in rows], [row.infidelity for row in rows], shape, label=series, **style)
+        for row in rows:
+            figures = row.infidelity, row.infidelity_interval, row.infidelity_is_upper_bound
+            sheet.note("frontier", series, getattr(row, cost), *figures, row.flags)
+    for number, row in enumerate(front, start=1):
+        point = row.locations_per_accepted, row.infidelity
+        axes.annotate(str(number), point, (3, 2), textcoords="offset points", size=SMALL, color=COLOURS[0])
+    axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
     axes.xaxis.set(major_formatter=ticker.ScalarFormatter(), minor_formatter=ticker.NullFormatter())
-    canvas.tidy(axes, "Locations per accepted state", "Infidelity of accepted states")
-    axes.set_title(canvas.literal(f"{resource}: real circuit (exact), {result.noise} noise, p = {result.p:g}"), size=10)
-    axes.legend(fontsize=9)
-    return figure
+    tidy(axes, "Locations per accepted state", "Infidelity of accepted states")
+    strength = "" if result.p is None else f", p = {result.p:g}"
+    sheet.heading(f"{result.resource} on {result.block} blocks: real circuit (exact), {result.noise} noise{strength}")
+    sheet.key(*axes.get_legend_handles_labels())
+    return sheet

@@ -1,6 +1,6 @@
 """The transversal controlled check, as the paper builds it: each check wraps and unwraps the data by itself.
 
-On the Steane code a transversal Clifford acts as its complex conjugate. So every coordinate applies
+These are the gates of a conjugated coordinate, and any other coordinate takes their complex conjugate. They apply
 controlled-conj(C(v)) = conj(B† D P(v) D† B), which in time order is conj(B), D, controlled-conj(P(v)), and back.
 """
 

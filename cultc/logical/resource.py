@@ -2,7 +2,7 @@
 
 import os
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 import stim
@@ -41,8 +41,12 @@ class Resource:
         """The gate list on one line."""
         return "; ".join(f"{name} {' '.join(map(str, qubits))}" for name, qubits in self.gates)
 
-    @cached_property
+    @property
     def unitary(self) -> Matrix:
+        return self._unitary.copy()  # A built-in resource is shared.
+
+    @cached_property
+    def _unitary(self) -> Matrix:
         return unitary.matrix_of(self.gates, self.k)
 
     @cached_property
@@ -86,7 +90,7 @@ def load_resource(given: ResourceLike) -> Resource:
     if isinstance(given, Resource):
         return given
     if isinstance(given, str) and (name := given.strip().lower()) in BUILT_IN:
-        return Resource.from_text(BUILT_IN[name], name)
+        return _built_in(name)
     if not files.is_file(given):
         raise InputError(f"unknown resource {quote(given)}, and no such file; give t, cs, ccz or a circuit file")
     text = files.read_text(given, "resource file")
@@ -94,6 +98,11 @@ def load_resource(given: ResourceLike) -> Resource:
         return Resource.from_text(text, os.fspath(given))
     except InputError as error:
         raise InputError(f"resource file {quote(given)}: {error}") from None
+
+
+@cache
+def _built_in(name: str) -> Resource:
+    return Resource.from_text(BUILT_IN[name], name)
 
 
 def default_resource(k: int) -> Resource:

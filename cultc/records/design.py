@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 
 from cultc.errors import InputError, whole, within
 from cultc.records import solver
@@ -14,6 +15,7 @@ from cultc.records.schedule import interleaved
 from cultc.records.solver import Counts
 
 MAX_TIES = 20
+_TOLERANCE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -45,16 +47,19 @@ def optimal_design(k: int, distance: int, costs: Mapping[str, float] | None, tim
     deadline = time.monotonic() + within("the time limit", time_limit, 1e-3, 1e6)
     order = parities(k)
     prices = [1.0] * len(order) if costs is None else _prices(k, costs)
-    unit = min(prices)  # The solver's tolerances are absolute, so it sees costs of at least 1.
-    scaled = [price / unit for price in prices]
-    equal = max(scaled) == 1
-    best = solver.shortest(k, d, deadline) if equal else solver.cheapest(k, d, scaled, deadline)
+    # A cost is taken as the decimal that it prints as, so 0.1 + 0.2 ties with 0.3.
+    exact = [Fraction(repr(price)) for price in prices]
+    unit = Fraction(math.gcd(*(x.numerator for x in exact)), math.lcm(*(x.denominator for x in exact)))
+    whole_prices = [int(price / unit) for price in exact]
+    equal = max(whole_prices) == 1
+    best = solver.shortest(k, d, deadline) if equal else _cheapest(k, d, whole_prices, deadline)
+    least = solver.cost_of(best.counts, whole_prices)
 
     found, complete = [best.counts], False
     if equal:
         found = list(itertools.islice(_changes_of_basis(k, best.counts), MAX_TIES + 1))
     while best.proved and len(found) <= MAX_TIES:
-        other = solver.another(k, d, scaled, found, deadline)
+        other = solver.another(k, d, whole_prices, least, found, deadline)
         if isinstance(other, bool):
             complete = other
             break
@@ -64,8 +69,8 @@ def optimal_design(k: int, distance: int, costs: Mapping[str, float] | None, tim
 
     named = [dict(zip(map(label, order), counts, strict=True)) for counts in found]
     schedule = interleaved(k, dict(zip(order, found[0], strict=True)))
-    cost = math.fsum(count * price for count, price in zip(found[0], prices, strict=True))
-    bound = cost if best.proved else min(cost, best.lower_bound * unit)
+    cost = float(least * unit)
+    bound = cost if best.proved else min(cost, best.lower_bound * float(unit))
     return Design(
         schedule=str(schedule),
         length=schedule.code.n,
@@ -80,6 +85,18 @@ def optimal_design(k: int, distance: int, costs: Mapping[str, float] | None, tim
         ties=named[1:],
         ties_complete=complete,
     )
+
+
+def _cheapest(k: int, d: int, prices: list[int], deadline: float) -> solver.Solution:
+    """The solver's optimum holds only within its tolerance. It counts as proved once nothing costs one unit less."""
+    rough = solver.cheapest(k, d, [price / min(prices) for price in prices], deadline)
+    counts, bound = rough.counts, rough.lower_bound * min(prices) * (1 - _TOLERANCE)
+    while rough.proved:
+        better = solver.another(k, d, prices, solver.cost_of(counts, prices) - 1, [], deadline)
+        if isinstance(better, bool):
+            return solver.Solution(counts, bound, better)
+        counts = better
+    return solver.Solution(counts, bound, False)
 
 
 def _plain(number: float) -> float:

@@ -9,18 +9,21 @@ from cultc.records.labels import check_size
 from cultc.records.schedule import Schedule, with_midpoint
 
 _DRESSING = re.compile(
-    r"""\\begin\{(array|tabular)\}\{[^}]*\} | \\(begin|end|label)\{[^}]*\} | \\(hline|left|right)\b | \\[\[\]] | \$
-      | ,?\s*dtype\s*=\s*[\w.'"]+ | ^[ \t]*[a-z\\][\w{}\\ ]*= | \b((np|numpy)\.)?(array|matrix)(?=\() | ["']""",
+    r"""\\begin\{(array|tabular)\}\{[^}]{0,4000}\} | \\(begin|end|label)\{[^}]{0,200}\}
+      | \\(hline|left|right)\b | \\[\[\]] | \$ | ["']
+      | ,?\s{0,40}dtype\s*+=\s*+[\w.'"]+ | ^[ \t]*+[a-z\\][\w{}\\ ]*+= | \b((np|numpy)\.)?(array|matrix)(?=\()""",
     re.IGNORECASE | re.MULTILINE | re.VERBOSE,
 )
 _INNER_BRACKETS = re.compile(r"[\[({]([^\[\](){}]*)[\])}]")
 _BRACKETS = re.compile(r"[\[\](){}]")
+_MAX_CHARACTERS = 200_000  # Room for the largest matrix as numpy's `savetxt` writes it.
 _PADDING = " \t\n,;&"
 _FLOAT_BIT = re.compile(r"([01])(\.0*)?(e[+-]?0+)?", re.IGNORECASE)
 
 
-def parse_matrix(text: str) -> Schedule:
-    """The schedule of a k by n matrix. A `|` at the same place in every row is a detection round."""
+def parse_rows(text: str) -> list[tuple[int, str]]:
+    """Each row's line number, and its entries as a string of 0, 1 and |. All rows have the same shape."""
+    text = _shortened(text)
     text = _DRESSING.sub(lambda match: "\n" * match[0].count("\n"), text)
     pieces = [(line, piece) for line, piece in _pieces(text) if piece.strip(_PADDING)]
     if not pieces:
@@ -40,7 +43,25 @@ def parse_matrix(text: str) -> Schedule:
             raise InputError(f"line {line}: the detection marks '|' are not where line {first_line} has them")
     if width > 1 and re.fullmatch(r"(\|[01])+\|", first):
         raise InputError(f"line {first_line}: each '|' would be a detection round; part the entries with spaces")
-    k = len(rows)
+    return rows
+
+
+def _shortened(text: str) -> str:
+    """The text without long runs of blanks, if it is small enough for every pattern here to be quick."""
+    text = re.sub(r"[^\S\n\t]+", " ", text)
+    text = re.sub(r"(?m)(?<![ \t,;&])[ \t,;&]{40,}+$", "", text)  # A spreadsheet pads rows to its widest.
+    if len(re.findall(r"\S", text)) > _MAX_CHARACTERS:
+        raise InputError(f"it is past the limit of {_MAX_CHARACTERS} characters for a matrix")
+    if match := re.search(r"[^01\n]{2000}", text):
+        raise InputError(f"line {text.count(chr(10), 0, match.start()) + 1}: it is no row of a matrix; write 0 and 1")
+    return text
+
+
+def parse_matrix(text: str) -> Schedule:
+    """The schedule of a k by n matrix. A `|` at the same place in every row is a detection round."""
+    rows = parse_rows(text)
+    (first_line, first), k = rows[0], len(rows)
+    width = len(first.replace("|", ""))
     if k > width:
         raise InputError(f"the matrix has {k} rows and {width} columns; it needs one column a check, so transpose it")
     check_size(width, k)
@@ -58,20 +79,22 @@ def _pieces(text: str) -> Iterator[tuple[int, str]]:
     """The text of each row, with its line number."""
     groups = list(_INNER_BRACKETS.finditer(text))
     only_groups = not re.search(r"[^\s,;\[\](){}]", _INNER_BRACKETS.sub("", text))
-    if only_groups and (len(groups) > 1 or re.search(r"\[\s*\[", text) and ";" not in text):
+    if only_groups and (len(groups) > 1 or re.search(r"\[\s*+\[", text) and ";" not in text):
         spans = [match.span(1) for match in groups]  # Brackets mark rows, which numpy may wrap over lines.
     else:
         text = _BRACKETS.sub(" ", text)
         # A semicolon parts rows in MATLAB and cells in a spreadsheet, where no cell holds two entries.
         matlab = any(
             re.search(r"\d[ ,\t]*\d", cell)
-            for cell in re.sub(r"\.\S*?(?=[\s;,]|$)", "", text).split(";")
+            for cell in re.sub(r"\.[^\s;,]*", "", text).split(";")
             if "\n" not in cell.strip()
         )
         text = text.replace("\\\\", "\r ")
         spans = [match.span() for match in re.finditer(r"[^\r\n;]+" if matlab else r"[^\r\n]+", text)]
+    line, counted = 1, 0
     for start, end in spans:
-        yield text.count("\n", 0, start) + 1, text[start:end]
+        line, counted = line + text.count("\n", counted, start), start
+        yield line, text[start:end]
 
 
 def _row(piece: str, line: int) -> str:

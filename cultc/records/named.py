@@ -4,6 +4,7 @@ import time
 
 from cultc import gf2
 from cultc.errors import InputError
+from cultc.progress import clock
 from cultc.records.code import griesmer_bound
 from cultc.records.labels import check_size, parities
 from cultc.records.schedule import Schedule, interleaved, repetition
@@ -26,7 +27,8 @@ def named_schedule(n: int, k: int, d: int) -> Schedule:
     order = parities(k)
     counts = {v: n // len(order) + (i < n % len(order)) for i, v in enumerate(order)}
     if min(_weights(k, counts).values()) < d:
-        counts = _solved(n, k, d, name)
+        with clock(True, f"looking for a {name} code"):
+            counts = _solved(n, k, d, name)
     # Keep one lightest record at weight d, and spend the other checks on parities that it does not change.
     weights = _weights(k, counts)
     lightest = min(weights, key=weights.__getitem__)

@@ -14,8 +14,8 @@ from cultc.records.schedule import Schedule, repetition, simplex
 
 ScheduleLike = str | int | os.PathLike[str] | Schedule | np.ndarray | list[list[int]]
 
-_NUMBER = r"\s*(\d{1,9})\s*"
-_CODE = re.compile(rf"(\d)(\d)(\d)|[\[(]?{_NUMBER},{_NUMBER},{_NUMBER}[\])]?")
+_NUMBER = r"\s*+([0-9]{1,9})\s*+"
+_CODE = re.compile(rf"([0-9])([0-9])([0-9])|[\[(]?{_NUMBER},{_NUMBER},{_NUMBER}[\])]?")
 _FAMILY = re.compile(rf"(simplex|repetition)[:(]{_NUMBER},{_NUMBER}\)?", re.IGNORECASE)
 _LIST = re.compile(r"(?<![\w{])C_?\{?\d", re.IGNORECASE)
 
@@ -35,7 +35,7 @@ def parse_schedule(given: ScheduleLike) -> Schedule:
             return _from_text(content)
         except InputError as error:
             raise InputError(f"schedule file {quote(given)}: {error}") from None
-    if re.match(r"""[\s|\[("']*C_?\{?\d[^./\\]*$""", text, re.IGNORECASE):
+    if re.match(r"""[\s|>\[("']*C_?\{?\d[^./\\]*$""", text, re.IGNORECASE):
         return _from_list(text, numbered=False)
     if re.match(r"\[\s*\[", text):
         return parse_matrix(text)
@@ -43,6 +43,12 @@ def parse_schedule(given: ScheduleLike) -> Schedule:
         f"unknown schedule {quote(text)}, and no such file; give a code such as 624 or [12,3,4], "
         "a list such as 'C1,C2|C12', or a file"
     )
+
+
+def schedule_file(given: ScheduleLike) -> files.PathLike | None:
+    """The file that `parse_schedule` reads, if it reads one."""
+    named = isinstance(given, str) and (_CODE.fullmatch(given.strip()) or _FAMILY.fullmatch(given.strip()))
+    return given if isinstance(given, str | os.PathLike) and not named and files.is_file(given) else None
 
 
 def _named(text: str) -> Schedule | None:
@@ -66,13 +72,17 @@ def _from_text(text: str) -> Schedule:
 
 def _from_list(text: str, numbered: bool) -> Schedule:
     runs: list[list[int]] = [[]]
+    growth = 0
     for number, line in enumerate(text.replace(r"\mid", "|").split("\n"), start=1):
-        for token in re.findall(r"""\||[^\s,;&|\[\]()"'$\\]+""", line):
-            if token == "|":
+        for token in re.findall(r"""[|>]|[^\s,;&|>\[\]()"'$\\]+""", line):
+            if token in "|>":
+                if token == ">" and growth:
+                    raise InputError("the schedule has two '>', but a block grows only once")
+                growth = len(runs) if token == ">" else growth
                 runs.append([])
                 continue
             try:
                 runs[-1].append(parity(token))
             except InputError as error:
                 raise InputError(f"line {number}: {error}; start a title with #" if numbered else str(error)) from None
-    return Schedule(max(v for run in runs for v in run).bit_length(), tuple(map(tuple, runs)))
+    return Schedule(max((v for run in runs for v in run), default=0).bit_length(), tuple(map(tuple, runs)), growth)

@@ -15,6 +15,8 @@ class Schedule:
 
     k: int
     runs: tuple[tuple[int, ...], ...]
+    growth: int = 0
+    """The runs before this one act on a small seed block. The growth, written `>`, takes the place of a round."""
 
     def __post_init__(self) -> None:
         if len(self.runs) - 1 > MAX_N:
@@ -26,7 +28,33 @@ class Schedule:
         return RecordCode(self.k, tuple(v for run in self.runs for v in run))
 
     def __str__(self) -> str:
-        return "|".join(",".join(map(label, run)) for run in self.runs)
+        marks = ["", *(">" if index == self.growth else "|" for index in range(1, len(self.runs)))]
+        return "".join(mark + ",".join(map(label, run)) for mark, run in zip(marks, self.runs, strict=True))
+
+    def flips_to_hide(self) -> int:
+        """The fewest faults that turn the whole record into another branch's, if each may flip one record bit,
+        hide one error from one round, or add or remove one error that flips every check on its qubit.
+        """
+
+        def flips(qubit: int) -> int:
+            clean, dirty = 0, 1
+            for index, run in enumerate(self.runs):
+                dirty += bool(index) + (0 < index == self.growth)  # A growth measures twice.
+                clean, dirty = min(clean, dirty + 1) + sum(v >> qubit & 1 for v in run), min(dirty, clean + 1)
+                clean, dirty = min(clean, dirty + 1), min(dirty, clean + 1)
+            return clean
+
+        return min(self.code.d, *map(flips, range(self.k)))
+
+
+def with_rounds(schedule: Schedule, distance: int) -> Schedule:
+    """The same checks with the fewest evenly spaced rounds that let no fewer than `distance` faults fake a record."""
+    columns, n = schedule.code.columns, schedule.code.n
+    spaced = (
+        Schedule(schedule.k, tuple(columns[-(-n * i // runs) : -(-n * (i + 1) // runs)] for i in range(runs)))
+        for runs in range(min(n, 2), n + 1)
+    )
+    return next(option for option in spaced if option.flips_to_hide() >= min(distance, schedule.code.d))
 
 
 def with_midpoint(k: int, columns: Sequence[int]) -> Schedule:

@@ -17,6 +17,7 @@ Counts = tuple[int, ...]
 """How often each parity is measured, in the order of `parities(k)`."""
 
 _OPTIMAL, _INFEASIBLE = 0, 2
+_BASE = 256
 
 
 @dataclass(frozen=True)
@@ -85,26 +86,45 @@ def shortest(k: int, d: int, deadline: float, enough: int = 0) -> Solution:
     return Solution(counts, bound, sum(counts) == bound)
 
 
-def another(k: int, d: int, costs: Sequence[float], known: Sequence[Counts], deadline: float) -> Counts | bool:
-    """An optimum outside `known`. Otherwise True if there is provably none, and False if time ran out.
+def another(
+    k: int, d: int, prices: Sequence[int], most: int, known: Sequence[Counts], deadline: float
+) -> Counts | bool:
+    """A point outside `known` that costs at most `most`. Otherwise True if there is none, and False if time ran out.
 
-    Costs are positive, so another point of the same cost has fewer of some check than each known one has.
-    One switch for each (known point, check) says which.
+    The solver's tolerances would blur large prices, so the cost is added up digit by digit, with carries. Every
+    coefficient is then a small integer, and a point either fits exactly or misses by far more than any tolerance.
+    Prices are positive, so a point that costs no more than a known one has fewer of some check. One switch for each
+    (known point, check) says which.
     """
-    size = len(costs)
+    size, places = len(prices), 1
+    while max(prices) >= _BASE**places:
+        places += 1
     switches = [(i, v) for i, counts in enumerate(known) for v, count in enumerate(counts) if count]
-    fewer, some = np.zeros((len(switches), size + len(switches))), np.zeros((len(known), size + len(switches)))
+    carries = size + len(switches)
+    width = carries + places - 1
+    fewer, some, digits = (np.zeros((rows, width)) for rows in (len(switches), len(known), places))
     for row, (i, v) in enumerate(switches):
         fewer[row, v], fewer[row, size + row], some[i, size + row] = 1, d + 1 - known[i][v], 1
-    objective = [*costs, *[0.0] * len(switches)]
-    best = float(np.dot(known[0], costs))
+    for place in range(places):
+        digits[place, :size] = [price // _BASE**place % _BASE for price in prices]
+    for place in range(places - 1):
+        digits[place, carries + place], digits[place + 1, carries + place] = -_BASE, 1
+    limits = [*(most // _BASE**place % _BASE for place in range(places - 1)), most // _BASE ** (places - 1)]
     rows = [
-        LinearConstraint(np.hstack([_separates(k), np.zeros((size, len(switches)))]), lb=d),
-        LinearConstraint(objective, ub=best * (1 + 1e-9)),
-        LinearConstraint(fewer, ub=d),
-        LinearConstraint(some, lb=1),
+        LinearConstraint(np.hstack([_separates(k), np.zeros((size, width - size))]), lb=d),
+        LinearConstraint(np.r_[np.ones(size), np.zeros(width - size)], lb=griesmer_bound(k, d)),
+        LinearConstraint(digits, ub=limits),
+        *([LinearConstraint(fewer, ub=d), LinearConstraint(some, lb=1)] if known else []),
     ]
-    status, point, _ = _solve(objective, rows, Bounds(0, [d] * size + [1] * len(switches)), deadline)
-    if point is not None and np.dot(point[:size], costs) <= best * (1 + 1e-12):
-        return point[:size]
-    return status in (_OPTIMAL, _INFEASIBLE)
+    objective = [*(price / max(prices) for price in prices), *[0.0] * (width - size)]
+    highest = [d] * size + [1] * len(switches) + [d * size + 1] * (places - 1)
+    status, point, _ = _solve(objective, rows, Bounds(0, highest), deadline)
+    if point is None:
+        return status == _INFEASIBLE
+    counts = point[:size]
+    sound = cost_of(counts, prices) <= most and (_separates(k) @ counts).min() >= d and counts not in known
+    return counts if sound else False
+
+
+def cost_of(counts: Counts, prices: Sequence[int]) -> int:
+    return sum(count * price for count, price in zip(counts, prices, strict=True))

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 import stim
@@ -28,7 +29,15 @@ class ClifftEngine(Engine):
     and only the shots whose guess turns out right are used. The coins are independent of all else, so this is fair.
     """
 
-    def __init__(self, program: Program, gap: int, circuit: stim.Circuit, text: str | None = None) -> None:
+    def __init__(
+        self,
+        program: Program,
+        gap: int,
+        postselected: Sequence[int],
+        gap_rule: str,
+        circuit: stim.Circuit,
+        text: str | None = None,
+    ) -> None:
         """`program` is read from `circuit`. `text` is a better spelling in Clifft's dialect, if the caller has one."""
         try:
             import clifft
@@ -36,7 +45,7 @@ class ClifftEngine(Engine):
             raise InputError(
                 "--engine clifft needs Python 3.12 or newer and the extra: pip install '.[clifft]'"
             ) from None
-        super().__init__(program, gap)
+        super().__init__(program, gap, postselected, gap_rule)
         self._sample = clifft.sample
         text = text or bare_text(circuit)
         self._guessed = np.zeros(0, dtype=np.intp)

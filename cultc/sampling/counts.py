@@ -16,11 +16,11 @@ Counts = Counter[str]
 
 REASONS = ("cat", "detection", "record", "seam", "detector", "gap")
 MAX_GAP = 999
-GAP_NEEDS_PATCHES = "--gap needs decoded patches; use it with --escape and --end project"
+GAP_NEEDS_PATCHES = "--gap needs decoded patches, as do its rule and --min-acceptance; use --escape and --end project"
 UNCORRECTED = "Nothing is corrected or projected, so any residual error counts towards the infidelity."
 
 
 def series(counts: Mapping[str, int], family: str, suffix: str = "") -> dict[int, int]:
     """The counts named `<family>_<number><suffix>`, by number."""
-    matches = ((re.fullmatch(rf"{family}_(\d+){suffix}", key), count) for key, count in counts.items())
+    matches = ((re.fullmatch(rf"{family}_([0-9]{{1,6}}){suffix}", key), count) for key, count in counts.items())
     return dict(sorted((int(match[1]), count) for match, count in matches if match))

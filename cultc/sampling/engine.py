@@ -14,29 +14,35 @@ from cultc.exact.program import Program
 from cultc.exact.signatures import Signatures
 from cultc.exact.words import Indices, Words, any_bit
 from cultc.sampling.counts import Counts
-from cultc.sampling.judge import ACCEPTED, Judge, histogram_of, needs_decoder, postselected_in
+from cultc.sampling.judge import ACCEPTED, Judge, histogram_of
+from cultc.sampling.selection import needs_decoder, postselected_in
 
 if TYPE_CHECKING:
+    from cultc.exact.rare import RareEvents
+    from cultc.exact.tree import Reducer
     from cultc.sampling.matching import PatchDecoder
 
 _CHUNK_EVENTS = 1 << 15
 _POOL_WORDS = 1 << 19
+_MANY_EVENTS = 2.5  # From here on a kernel repays the time that numba takes to load.
 _HALF = np.uint64(32)
 
 
 class Engine(ABC):
     """What all engines share: the fault table, the judge, and the decoder if there are patches."""
 
-    def __init__(self, program: Program, gap: int = 0, postselected: Sequence[int] | None = None) -> None:
+    def __init__(
+        self, program: Program, gap: int = 0, postselected: Sequence[int] | None = None, gap_rule: str = "ideal"
+    ) -> None:
         self.postselected = postselected_in(program) if postselected is None else list(postselected)
         decoded = needs_decoder(program, self.postselected)
         self.signatures = Signatures(program, frames=decoded)
         self.judge = Judge(self.signatures, self.postselected, gap if decoded else None)
         self.decoder: PatchDecoder | None = None
         if decoded:
-            from cultc.sampling import matching  # PyMatching is slow to load.
+            from cultc.sampling import matching  # numba is slow to load.
 
-            self.decoder = matching.PatchDecoder(self.signatures, self.postselected)
+            self.decoder = matching.PatchDecoder(self.signatures, self.postselected, gap_rule)
 
     @property
     @abstractmethod
@@ -49,10 +55,13 @@ class Engine(ABC):
 
 
 class ExactEngine(Engine):
-    def __init__(self, program: Program, gap: int = 0, postselected: Sequence[int] | None = None) -> None:
-        super().__init__(program, gap, postselected)
+    def __init__(
+        self, program: Program, gap: int = 0, postselected: Sequence[int] | None = None, gap_rule: str = "ideal"
+    ) -> None:
+        super().__init__(program, gap, postselected, gap_rule)
         self.outcomes = Outcomes(self.signatures, range(len(program.outputs)))
         self.faults = FaultSampler(self.signatures)
+        self._rare: RareEvents | None = None
         # Most shots die on a hard detector. The two halves of one word hash those of the first two reasons.
         self._screened: list[int] = []
         self._class_screen = np.zeros(len(self.signatures.table), dtype=np.uint64)
@@ -73,17 +82,49 @@ class ExactEngine(Engine):
         return max(1000, int(4e7 / (1 + self.faults.mean_events) ** 2 / self.signatures.width))
 
     def sample(self, shots: int, rng: np.random.Generator) -> Counts:
+        if not self.decoder and self.faults.mean_events > _MANY_EVENTS and len(self.signatures.table) > 1:
+            return self.judge.counts(self._sample_compiled(shots, rng))
         histogram: Counter[int] = Counter()
         drawn = []
         for events, count in self.faults.split(shots, 0, rng):
             if events == 0 and not self.decoder:
                 histogram[ACCEPTED] += count
             elif events == 1 and not self.decoder and count > len(self.signatures.table):
-                histogram += self._single_faults(count, rng)
+                histogram += self._single_faults(self.faults, count, rng)
             else:
                 drawn.append((events, count))
         chunks = ((0, tickets) for events, count in drawn for tickets in self._chunks(events, count, rng))
         return self.judge.counts(histogram + self._judge_chunks(chunks, rng)[0])
+
+    @cached_property
+    def _effective(self) -> tuple[FaultSampler, Words, Words]:
+        from cultc.exact.screen import ticket_table
+
+        faults = FaultSampler(self.signatures, skip_harmless=True)
+        return faults, *ticket_table(self.signatures, faults.shares, self._class_screen)
+
+    def _sample_compiled(self, shots: int, rng: np.random.Generator) -> Counter[int]:
+        from cultc.exact.screen import screen_shots
+        from cultc.native import seeded
+
+        (faults, cuts, tickets), table, random = self._effective, self.signatures.table, seeded(rng)
+        histogram: Counter[int] = Counter()
+        passed, used = np.empty((2 * _POOL_WORDS // table.shape[1], table.shape[1]), dtype=np.uint64), 0
+        for events, count in faults.split(shots, 0, rng):
+            if events == 0:
+                histogram[ACCEPTED] += count
+            elif events == 1 and count > len(table):
+                histogram += self._single_faults(faults, count, rng)
+            else:
+                scratch = np.zeros(events, dtype=np.uint64)
+                while some := min(count, len(passed) - used):
+                    *fired, rows = screen_shots(cuts, tickets, table, events, some, random, scratch, passed[used:])
+                    histogram.update(dict(zip(self._screened, fired, strict=False)))
+                    histogram[ACCEPTED] += some - sum(fired) - rows
+                    count, used = count - some, used + rows
+                    if used > len(passed) // 2:
+                        histogram, used = histogram + histogram_of(self._verdicts(passed[:used], rng)), 0
+        return histogram + histogram_of(self._verdicts(passed[:used], rng))
 
     def sample_strata(self, shots: int, least: int, rng: np.random.Generator) -> Counts:
         """Counts by number of faults, for shots conditioned on at least `least` events."""
@@ -101,6 +142,20 @@ class ExactEngine(Engine):
             part["kept"] = part["shots"] - part["discards"]
             counts.update({f"faults_{faults}_{key}": part[key] for key in ("shots", "kept", "errors")})
         return +counts
+
+    @cached_property
+    def reducer(self) -> "Reducer":
+        from cultc.exact.tree import Reducer  # numba is slow to load.
+
+        return Reducer(self.signatures, self.postselected)
+
+    def rare_events(self, order: int | None = None) -> "RareEvents":
+        """Built once for each number of events that is summed exactly. None lets it choose that number."""
+        from cultc.exact.rare import RareEvents
+
+        if self._rare is None or order not in (None, self._rare.order):
+            self._rare = RareEvents(self.reducer, order)
+        return self._rare
 
     def sample_outputs(self, shots: int, rng: np.random.Generator) -> Iterator[Words]:
         """Every detector and observable of each shot, before any decoding. Shots come sorted by event count."""
@@ -149,19 +204,18 @@ class ExactEngine(Engine):
         return histograms
 
     @cached_property
-    def _singles(self) -> tuple[Indices, np.ndarray]:
-        """For each class, its verdict alone (-1 where that is random), and its share of the events."""
+    def _singles(self) -> Indices:
+        """For each class, its verdict alone, or -1 where that is random."""
         signatures, screen = self.signatures, self._class_screen
         verdicts = np.where(any_bit(signatures.table[:, signatures.pattern]), -1, self.judge.verdicts(signatures.table))
         for reason, fired in reversed(list(zip(self._screened, (screen >> _HALF, screen), strict=False))):
             verdicts[fired != 0] = reason
-        shares = np.bincount(signatures.fault_class, self.faults.shares, len(verdicts))
-        return verdicts, shares / shares.sum()
+        return verdicts
 
-    def _single_faults(self, shots: int, rng: np.random.Generator) -> Counter[int]:
+    def _single_faults(self, faults: FaultSampler, shots: int, rng: np.random.Generator) -> Counter[int]:
         """Shots with one event need only the number that fall in each class."""
-        verdicts, shares = self._singles
-        counts = rng.multinomial(shots, shares)
+        verdicts, shares = self._singles, np.bincount(self.signatures.fault_class, faults.shares, len(self._singles))
+        counts = rng.multinomial(shots, shares / shares.sum())
         totals = np.bincount(verdicts + 1, counts)[1:]
         histogram = Counter({verdict: int(total) for verdict, total in enumerate(totals)})
         random = np.flatnonzero(verdicts < 0).repeat(counts[verdicts < 0])
@@ -184,7 +238,10 @@ class ExactEngine(Engine):
                     signatures[rows, self.signatures.pattern], luck
                 )
             return self.judge.verdicts(signatures)
-        luck = self.outcomes.luck(len(signatures), rng)
+        return self.decoded_verdicts(signatures, self.outcomes.luck(len(signatures), rng))
+
+    def decoded_verdicts(self, signatures: Words, luck: Luck) -> Indices:
+        assert self.decoder
         verdicts = self.judge.verdicts(self._outputs(signatures, luck))
         rows = np.flatnonzero(verdicts >= ACCEPTED)
         # The correction comes before the final non-Clifford check, so it changes the pattern like any other Pauli.

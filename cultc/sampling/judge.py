@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cultc.circuit.kinds import Kind, kind_of
-from cultc.exact.program import Program
 from cultc.exact.signatures import Signatures
 from cultc.exact.words import Indices, Words, unpack
 from cultc.sampling.counts import REASONS, Counts
+from cultc.sampling.residual import residual_syndromes
 
 ACCEPTED = len(REASONS)
 """A verdict below this is the index of a reason. From here on it is ACCEPTED + 2 * score + error.
@@ -27,53 +27,27 @@ _REASON = {
 }
 
 
-def postselected_in(program: Program) -> list[int]:
-    """Every detector but those whose fourth coordinate is zero."""
-    return [i for i, coordinates in enumerate(program.coordinates) if coordinates[3:4] != [0]]
-
-
-def certified_detectors(program: Program) -> list[int]:
-    """The detectors that a certificate post-selects: also those that cultc's own endings only record or decode."""
-    ours = {i for i, coordinates in enumerate(program.coordinates) if kind_of(coordinates)}
-    return sorted(ours.union(postselected_in(program)))
-
-
-def needs_decoder(program: Program, postselected: Sequence[int]) -> bool:
-    """Whether the circuit holds surface-code patches that post-selection leaves to a decoder."""
-    free = set(range(program.detectors)) - set(postselected)
-    return program.observables > 0 and any(
-        kind_of(program.coordinates[i]) in (Kind.PATCH_X, Kind.PATCH_Z) for i in free
-    )
-
-
 class Judge:
     def __init__(self, signatures: Signatures, postselected: Sequence[int], gap: int | None) -> None:
         """`gap` is the least gap that is kept, or None where nothing is decoded."""
         program = signatures.program
-        self._gap = gap
+        self.gap = gap
         kinds = [kind_of(coordinates) for coordinates in program.coordinates]
         self.by_reason: dict[int, list[int]] = defaultdict(list)
         for i in postselected:
             self.by_reason[REASONS.index(_REASON.get(kind, "detector") if (kind := kinds[i]) else "detector")].append(i)
         self._masks = [(reason, signatures.mask(self.by_reason[reason])) for reason in sorted(self.by_reason)]
         self._observables = signatures.mask(range(program.detectors, len(program.outputs)))
-        # For each block, the bits of its X and of its Z syndrome, in the order of their measurement's qubit.
-        syndromes: dict[float, dict[Kind, list[int]]] = defaultdict(lambda: {Kind.RESIDUAL_X: [], Kind.RESIDUAL_Z: []})
-        for i in sorted(set(range(program.detectors)) - set(postselected), key=program.coordinates.__getitem__):
-            if (kind := kinds[i]) in (Kind.RESIDUAL_X, Kind.RESIDUAL_Z):
-                syndromes[program.coordinates[i][5]][kind].append(signatures.place[i])
-        self._syndromes = [tuple(block.values()) for block in syndromes.values()]
-        self.reads_syndrome = bool(syndromes) and gap is None
+        self._syndromes = residual_syndromes(signatures, postselected)
+        self.reads_syndrome = bool(self._syndromes) and gap is None
 
     def verdicts(self, outputs: Words) -> Indices:
         """A shot with a residual syndrome is an error: its state is orthogonal to the target."""
         verdicts = ACCEPTED + self._wrong(outputs).astype(np.intp)
         if self.reads_syndrome:
-            weight = np.zeros(len(outputs), dtype=np.intp)
-            for x_bits, z_bits in self._syndromes:
-                # A Steane syndrome names one coordinate. An X and a Z on the same coordinate are one Y.
-                x, z = (unpack(outputs, bits) @ (1 << np.arange(len(bits))) for bits in (x_bits, z_bits))
-                weight += (x > 0).astype(np.intp) + ((z > 0) & (z != x))
+            weight = sum(
+                weights[unpack(outputs, bits) @ (1 << np.arange(len(bits)))] for bits, weights in self._syndromes
+            )
             verdicts = np.where(weight > 0, ACCEPTED + 2 * weight + 1, verdicts)
         for reason, mask in reversed(self._masks):
             verdicts = np.where(_touches(outputs, mask), reason, verdicts)
@@ -92,9 +66,9 @@ class Judge:
         for verdict, shots in histogram.items():
             score, error = divmod(verdict - ACCEPTED, 2)
             reason = REASONS[verdict] if verdict < ACCEPTED else None
-            if not reason and self._gap is not None:
+            if not reason and self.gap is not None:
                 counts.update({f"gap_{score}_kept": shots, f"gap_{score}_errors": shots * error})
-                reason = "gap" if score < self._gap else None
+                reason = "gap" if score < self.gap else None
             if reason:
                 counts.update({"discards": shots, f"discard_{reason}": shots})
             else:

@@ -10,13 +10,14 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from cultc.errors import WorkerError, whole
 from cultc.sampling.counts import Counts
 from cultc.sampling.engine import Engine, ExactEngine
+from cultc.sampling.rare import Method
 
 _worker_engine: Engine
 
@@ -75,12 +76,12 @@ class EngineSetup:
         _worker_engine = self._make()
 
 
-def _batch(engine: Engine | None, shots: int, least: int | None, seed: np.random.SeedSequence) -> Counts:
+def _batch(engine: Engine | None, shots: int, method: Method | None, seed: np.random.SeedSequence) -> Counts:
     engine, rng = engine or _worker_engine, np.random.default_rng(seed)
-    if least is None:
+    if method is None:
         return engine.sample(shots, rng)
     assert isinstance(engine, ExactEngine)
-    return engine.sample_strata(shots, least, rng)
+    return method.sample(engine, shots, rng)
 
 
 class Batches:
@@ -88,13 +89,13 @@ class Batches:
         self._engine, self._pool, self._ahead = engine, pool, 2 * workers
         self._seeds = np.random.SeedSequence(seed)
 
-    def run(self, shots: int, progress: Any, least: int | None = None) -> Counts:
-        """Direct shots, or with `least` shots by stratum that have at least so many events."""
-        size = self._engine.batch if least is None else self._engine.batch // 4
+    def run(self, shots: int, progress: Any, method: Method | None = None) -> Counts:
+        """Direct shots, or those of a method for rare errors."""
+        size = method.batch(cast(ExactEngine, self._engine)) if method else self._engine.batch
         counts: Counts = Counter()
         waiting: deque[tuple[int, Future[Counts]]] = deque()
         for start in range(0, shots, size):
-            batch = (min(size, shots - start), least, self._seeds.spawn(1)[0])
+            batch = (min(size, shots - start), method, self._seeds.spawn(1)[0])
             if self._pool is None:
                 counts += _batch(self._engine, *batch)
                 progress.update(batch[0])

@@ -1,14 +1,15 @@
 """Rare errors, by number of faults: sets of few faults are summed exactly, and all the rest are sampled."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
-from cultc.exact.enumeration import Enumerator, TooMuchWork
+from cultc.exact.rates import TooMuchWork
 from cultc.sampling.counts import series
 from cultc.sampling.engine import ExactEngine
 
-_MAX_WORK = 3e10
+_MAX_SECONDS = 30
+_MAX_SHOTS = 2e8
 
 
 def can_stratify(engine: ExactEngine) -> bool:
@@ -17,19 +18,26 @@ def can_stratify(engine: ExactEngine) -> bool:
     return plain and engine.signatures.program.observables > 0 and 0 < engine.faults.mean_events < 20
 
 
-def exact_orders(engine: ExactEngine, report: Callable[[float], None] | None = None, max_order: int = 3) -> list[float]:
+def exact_orders(engine: ExactEngine, max_order: int = 3) -> list[float]:
     """The chance of an accepted error with exactly 0, 1, 2, ... faults, as far as is quick to enumerate."""
-    signatures = engine.signatures
-    odds = signatures.fault_chance / (1 - signatures.location_chance[signatures.fault_location])
-    faultless = float(np.exp(-engine.faults.mean_events))
-    enumerator, chances = Enumerator(signatures, engine.postselected), [0.0]
-    for order in range(1, max_order + 1):
-        try:
-            found = enumerator.failures(order, odds, _MAX_WORK, report if order == max_order else None)
-        except TooMuchWork:
-            break
-        chances.append(faultless * found.total)
-    return chances
+    from cultc.exact.enumeration import Enumeration  # numba is slow to load.
+
+    try:
+        enumeration = Enumeration(engine.reducer, max_order, None)
+    except TooMuchWork:
+        return [0.0]
+    order = next((n for n in range(max_order, 1, -1) if enumeration.seconds(n) <= _MAX_SECONDS), 1)
+    return [float(np.exp(-engine.faults.mean_events)) * term for term in enumeration.failures(order).terms]
+
+
+def tail_weight(engine: ExactEngine, exact: list[float]) -> float:
+    """The chance of more events than the exact orders have faults."""
+    return float(engine.faults.event_chances(len(exact)).sum())
+
+
+def suffices(engine: ExactEngine, exact: list[float], precision: float) -> bool:
+    """Whether plain shots of the remaining strata reach the precision in seconds, judging by the exact orders."""
+    return 4 * tail_weight(engine, exact) <= _MAX_SHOTS * precision**2 * sum(exact)
 
 
 def beyond(counts: Mapping[str, int], suffix: str, least: int = 0) -> int:

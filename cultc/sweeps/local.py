@@ -73,7 +73,7 @@ def _collect(parent: Connection, workers: int) -> None:
         for progress in sinter.iter_collect(
             num_workers=workers,
             custom_decoders=sweep_samplers(),
-            max_batch_seconds=_FLUSH_SECONDS,
+            max_batch_seconds=_FLUSH_SECONDS,  # Despite its name, this is how often workers report.
             allowed_cpu_affinity_ids=[],  # Pinned workers of two jobs on one node would share the same cores.
             **settings,
         ):

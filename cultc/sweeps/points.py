@@ -1,47 +1,101 @@
 """The rates that a sweep's rows give."""
 
-from dataclasses import dataclass
+import os
+import re
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import sinter
 
-from cultc.sampling import statistics, strata
+from cultc import files
+from cultc.errors import InputError, quote
+from cultc.progress import notice
+from cultc.sampling import statistics
+from cultc.sampling.exposure import qubit_rounds
+from cultc.sampling.rare import Planted, plain_tradeoff
 from cultc.sampling.statistics import Estimate, binomial
-from cultc.sweeps.samplers import STRATA_SUFFIX
+from cultc.sweeps.rows import MAX_BYTES, Table, parse_table
+from cultc.sweeps.samplers import method_of, mode_of
+
+
+@dataclass(frozen=True)
+class Cut:
+    """A gap threshold."""
+
+    gap: int
+    acceptance: float
+    infidelity: Estimate
+    qubit_rounds: float | None
+    """For each accepted state."""
 
 
 @dataclass(frozen=True)
 class Point:
     metadata: dict[str, Any]
+    """The row's, with what its counts say about it. `p` is None where the noise has no such strength."""
     acceptance: Estimate
     infidelity: Estimate | None
     residual_weight: Estimate | None
     cost: Estimate | None
     """Locations per accepted state."""
-    tradeoff: list[tuple[float, Estimate]]
-    """Acceptance and infidelity at each gap threshold."""
+    tradeoff: list[Cut]
+    qubit_rounds: float | None
 
 
 def point_of(row: sinter.TaskStats) -> Point:
+    metadata, counts, kept, attempts = _described(row), row.custom_counts, row.shots - row.discards, row.shots
+    infidelity, steps = binomial(row.errors, kept), plain_tradeoff(counts)
+    if mode := mode_of(row.decoder):
+        method, kept, attempts = method_of(mode, metadata), counts["direct_kept"], counts["direct_shots"]
+        metadata = {key: value for key, value in metadata.items() if key not in asdict(method)}
+        infidelity = method.estimate(counts, kept, attempts)
+        steps = method.tradeoff(counts, counts, attempts) if isinstance(method, Planted) else []
+    acceptance, residual, cost, spent = binomial(kept, attempts), None, None, qubit_rounds(counts)
+    if found := statistics.residual_weight(counts):
+        residual = Estimate(found[0], max(0, found[0] - 1.96 * found[1]), found[0] + 1.96 * found[1])
+    if isinstance(locations := metadata.pop("locations", None), int) and kept:
+        cost = Estimate(locations / acceptance.value, locations / acceptance.high, locations / acceptance.low)
+    return Point(
+        metadata,
+        acceptance,
+        infidelity if kept and metadata.get("end") != "open" else None,
+        residual,
+        cost,
+        [Cut(s.gap, s.kept / attempts, s.infidelity, spent and spent * attempts / s.kept) for s in steps if s.kept],
+        spent / acceptance.value if spent and kept else None,
+    )
+
+
+def _described(row: sinter.TaskStats) -> dict[str, Any]:
     metadata = dict(row.json_metadata) if isinstance(row.json_metadata, dict) else {}
-    counts, kept = row.custom_counts, row.shots - row.discards
     # Any sampler but cultc's runs Stim, which sees only the proxy.
     metadata["engine"] = "exact" if row.decoder.startswith("cultc-exact") else "proxy"
     if not row.decoder.startswith("cultc-"):
         metadata["decoder"] = row.decoder
-    acceptance, infidelity = binomial(kept, row.shots), binomial(row.errors, kept)
-    if row.decoder.endswith(STRATA_SUFFIX):
-        kept, exact, weight = counts["direct_kept"], metadata.pop("exact_orders"), metadata.pop("strata_weight")
-        acceptance = binomial(kept, counts["direct_shots"])
-        infidelity = statistics.stratified(
-            sum(exact), weight, counts["strata_errors"], strata.beyond(counts, "_shots"), kept, counts["direct_shots"]
-        )
-    residual, cost = None, None
-    if found := statistics.residual_weight(counts):
-        residual = Estimate(found[0], max(0, found[0] - 1.96 * found[1]), found[0] + 1.96 * found[1])
-    if (locations := metadata.pop("locations", None)) and kept:
-        cost = Estimate(locations / acceptance.value, locations / acceptance.high, locations / acceptance.low)
-    tradeoff = [(passed / row.shots, binomial(errors, passed)) for _, passed, errors in statistics.by_gap(counts)]
-    return Point(
-        metadata, acceptance, infidelity if kept and metadata.get("end") != "open" else None, residual, cost, tradeoff
-    )
+    elif metadata.get("gap") is not None:
+        metadata.setdefault("gap_rule", "ideal")
+    if row.custom_counts["no_t_gate"]:
+        metadata["t_gates"] = 0
+    if row.custom_counts["ignoring_detectors"]:
+        metadata["ignoring"] = "some detectors"
+    rates, p = metadata.get("noise_rates"), metadata.get("p")
+    fixed = isinstance(rates, str) and not re.search(r'\dp"', rates) and p != 0
+    metadata["p"] = p if isinstance(p, int | float) and 0 <= p <= 1 and not fixed else None
+    return metadata
+
+
+def read_points(paths: Iterable[files.PathLike]) -> list[Point]:
+    merged = Table()
+    for path in {os.path.realpath(path): path for path in paths}.values():  # A file named twice counts once.
+        table = parse_table(files.read_text(path, "sweep file", MAX_BYTES), path)
+        if table.cut:
+            notice(f"the last line of {quote(path)} is cut short, and is left out")
+        if merged.seen & table.seen:
+            notice(f"{quote(path)} repeats rows of an earlier file; if it is a copy, those shots count twice")
+        merged.seen |= table.seen
+        merged.add(table.totals.values())
+    points = [point_of(row) for row in merged.totals.values() if row.shots]
+    if not points:
+        raise InputError("the sweep has no rows yet")
+    return points

@@ -6,17 +6,20 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
+from typing import Any
 
+import numpy as np
 import sinter
 
 from cultc.errors import InputError, quote
-from cultc.sweeps.samplers import STRATA_SUFFIX
-from cultc.sweeps.tasks import FORMAT
+from cultc.sweeps.samplers import method_of, mode_of
+from cultc.sweeps.tasks import FORMATS
 
 FIELDS = [name.strip() for name in sinter.CSV_HEADER.split(",")]
 MAX_BYTES = 1 << 30
 _TITLE_LINES = 20
+_MAX_COUNT = 10**100
 
 
 @dataclass
@@ -62,7 +65,11 @@ def parse_table(text: str, name: object) -> Table:
             table.cut = line
             continue
         metadata = row.json_metadata
-        if isinstance(metadata, dict) and "unitary" in metadata and metadata.get("format") != FORMAT:
+        if (
+            isinstance(metadata, dict)
+            and {"unitary", "digest"} & set(metadata)
+            and metadata.get("format") not in FORMATS
+        ):
             raise InputError(f"{quote(name)}, line {number}: this row comes from a newer cultc; upgrade to read it")
         table.add([row])
         table.seen.add(hash((row.strong_id, row.errors, row.seconds, frozenset(row.custom_counts.items()))))
@@ -76,9 +83,11 @@ def _header(line: str, mark: str) -> list[str]:
 def _row(cells: dict[str, str]) -> sinter.TaskStats:
     try:
         metadata, custom = json.loads(cells["json_metadata"]), json.loads(cells.get("custom_counts") or "{}")
-    except json.JSONDecodeError:
+    except (json.JSONDecodeError, RecursionError):
         raise ValueError("json_metadata or custom_counts is not whole JSON") from None
-    if not isinstance(custom, dict) or not all(isinstance(count, int) and count >= 0 for count in custom.values()):
+    if not isinstance(custom, dict) or not all(
+        isinstance(count, int) and 0 <= count < _MAX_COUNT for count in custom.values()
+    ):
         raise ValueError("custom_counts must hold whole numbers")
     decoder = cells["decoder"]
     exact: dict[str, int] = {}
@@ -86,20 +95,32 @@ def _row(cells: dict[str, str]) -> sinter.TaskStats:
         decoder = decoder.lower()
         if "attempts" not in custom:
             raise ValueError("its custom_counts are missing")
+        if mode := mode_of(decoder):
+            _check_rare(mode, metadata, custom)
         lost = sum(count for key, count in custom.items() if key.startswith("discard_"))
         exact = {
             "shots": custom["attempts"],
-            "discards": custom["attempts"] if decoder.endswith(STRATA_SUFFIX) else lost,
+            "discards": custom["attempts"] if mode_of(decoder) else lost,
         }
     shots, errors, discards = (_count(key, cells[key], exact.get(key)) for key in FIELDS[:3])
-    if errors + discards > shots or not cells["strong_id"]:
+    if errors + discards > shots or shots >= _MAX_COUNT or not cells["strong_id"]:
         raise ValueError("it has more errors and discards than shots, or no strong_id")
     seconds = cells["seconds"].replace(",", "" if "." in cells["seconds"] else ".")
-    if not re.fullmatch(r"(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", seconds):
+    if not re.fullmatch(r"(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", seconds):
         raise ValueError(f"seconds is {quote(cells['seconds'])}, not a number")
     return sinter.TaskStats(
         cells["strong_id"].lower(), decoder, metadata, shots, errors, discards, float(seconds), Counter(custom)
     )
+
+
+def _check_rare(mode: str, metadata: Any, custom: dict[str, int]) -> None:
+    try:
+        values = [x for value in astuple(method_of(mode, metadata)) for x in np.ravel(value).tolist()]
+        sound = all(abs(x) < 1000 for x in values) and custom.get("direct_kept", 0) <= custom["direct_shots"]
+    except (KeyError, TypeError, ValueError):
+        sound = False
+    if not sound or not isinstance(metadata["exact_orders"], list):
+        raise ValueError("it lacks the metadata or the counts of a rare-event row")
 
 
 def _count(column: str, cell: str, exact: int | None) -> int:

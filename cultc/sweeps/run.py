@@ -1,26 +1,30 @@
-"""`sweep`: sample many protocols into one CSV file."""
+"""`sweep`: sample many protocols or circuits into one CSV file."""
 
+import os
 from collections.abc import Iterable
 from contextlib import ExitStack, closing
 
 import sinter
+import stim
 
 from cultc import files
-from cultc.compiler import Protocol, compiled
-from cultc.errors import InputError, choose, whole
-from cultc.progress import bar
+from cultc.analysis.target import Target, check_size, inputs_of, subject_of
+from cultc.compiler import Protocol
+from cultc.errors import InputError, choose, quote, whole
+from cultc.progress import bar, notice
 from cultc.sampling.counts import GAP_NEEDS_PATCHES, MAX_GAP
 from cultc.sampling.pool import worker_count
+from cultc.sampling.selection import GAP_RULES, RULES
 from cultc.sweeps import cluster, local
 from cultc.sweeps.plan import Plan
 from cultc.sweeps.store import open_store
-from cultc.sweeps.tasks import make_task
+from cultc.sweeps.tasks import Settings, continued, make_task
 
 _SHOTS_WITHOUT_LIMIT = 10**12
 
 
 def sweep(
-    protocols: Iterable[Protocol],
+    protocols: Iterable[Target],
     out: files.PathLike,
     *,
     max_shots: int | None = None,
@@ -30,6 +34,8 @@ def sweep(
     gap: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    postselect: str = "marked",
+    gap_rule: str = "ideal",
     progress: bool = False,
 ) -> list[sinter.TaskStats]:
     """Sample each protocol until its rows in `out` reach a limit, and return their totals.
@@ -37,16 +43,17 @@ def sweep(
     Calling it again resumes. Workers are new processes, so a script needs `if __name__ == "__main__":`.
 
     Args:
-        protocols: What to sample.
+        protocols: What to sample: protocols, circuits or circuit files.
         out: A sinter CSV file, new or from an earlier sweep.
         max_shots: Stop a protocol at this many attempts.
         max_errors: Stop a protocol at this many errors. At least one limit is needed.
         engine: `exact` or `proxy`.
-        rare: Sum sets of few faults exactly, and sample only shots with more.
+        rare: Use the rare-event method that suits each circuit, as `simulate` does.
         gap: For protocols with an escape, the least gap in dB that counts as accepted.
         workers: Local processes. The default is one a core.
         scheduler: The address of a Dask scheduler to use in place of local processes.
-        progress: Whether to show a bar on stderr.
+        postselect, gap_rule: As for `simulate`.
+        progress: Whether to show a bar and notes on stderr.
 
     Raises:
         InputError: An argument is wrong, or `out` cannot be used or written.
@@ -63,25 +70,18 @@ def sweep(
     max_errors = None if max_errors is None else whole("the most errors", max_errors, 1)
     workers = worker_count(workers)
     gap = None if gap is None else whole("the gap", gap, 0, MAX_GAP)
-    files.check_writable(out)
-
-    tasks: dict[str, sinter.Task] = {}
-    protocols = list(protocols)
-    with bar(progress, "preparing", len(protocols), "tasks") as shown:
-        for protocol in protocols:
-            if max_shots is None and not (any(compiled(protocol).noise) and compiled(protocol).options.end != "open"):
-                raise InputError("no error can happen without noise or with --end open, so give --max-shots")
-            task = make_task(protocol, engine, gap, rare)
-            tasks[task.strong_id()] = task
-            shown.update()
-    if gap is not None and all(task.json_metadata["gap"] is None for task in tasks.values()):
-        raise InputError(GAP_NEEDS_PATCHES)
+    settings = Settings(
+        engine, gap, rare, choose("postselect rule", postselect, RULES), choose("gap rule", gap_rule, GAP_RULES)
+    )
+    targets = [protocols] if isinstance(protocols, Protocol | stim.Circuit | str | os.PathLike) else list(protocols)
+    files.check_writable(out, {path for target in targets for path in inputs_of(target)})
+    tasks = _tasks(targets, settings, max_shots is not None, progress)
 
     with ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(cluster.connect(scheduler))
         store = stack.enter_context(open_store(out))
         plan = Plan(
-            list(tasks.values()),
+            [continued(task, store.table.totals.values()) for task in tasks.values()],
             store,
             max_shots or _SHOTS_WITHOUT_LIMIT,
             max_errors,
@@ -93,3 +93,30 @@ def sweep(
             store.add(row)
             shown.update(sum(map(plan.fraction, plan.tasks)) - shown.n)
     return [plan.done(task) for task in plan.tasks]
+
+
+def _tasks(targets: list[Target], settings: Settings, shots_limited: bool, progress: bool) -> dict[str, sinter.Task]:
+    for target in targets:
+        if isinstance(target, Protocol):
+            check_size(target)
+    tasks, said = {}, set()
+    with bar(progress, "preparing", len(targets), "tasks") as shown:
+        for target in targets:
+            subject = subject_of(target)
+            try:
+                if not shots_limited and not (subject.program.locations and subject.program.observables):
+                    raise InputError("no error can happen without noise or with --end open, so give --max-shots")
+                task, notes = make_task(subject, settings)
+            except InputError as error:
+                raise error if subject.compiled else InputError(f"{quote(subject.name)}: {error}") from None
+            tasks[task.strong_id()] = task
+            for note in notes if progress else ():
+                if (line := note if subject.compiled else f"{quote(subject.name)}: {note}") not in said:
+                    notice(line, "note")
+                    said.add(line)
+            shown.update()
+    if (settings.gap is not None or settings.gap_rule != "ideal") and all(
+        task.json_metadata["gap"] is None for task in tasks.values()
+    ):
+        raise InputError(GAP_NEEDS_PATCHES)
+    return tasks

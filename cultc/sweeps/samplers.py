@@ -2,25 +2,38 @@
 
 import time
 from collections import Counter
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 import sinter
 
-from cultc.errors import InputError
-from cultc.exact.program import read_program
-from cultc.sampling import strata
-from cultc.sampling.counts import Counts
+from cultc.errors import InputError, choose, whole
+from cultc.exact.reader import read_program
+from cultc.sampling.counts import MAX_GAP, Counts
 from cultc.sampling.engine import ExactEngine
+from cultc.sampling.exposure import Exposure
 from cultc.sampling.pool import exit_with_parent
+from cultc.sampling.rare import METHODS, Method, Strata
+from cultc.sampling.selection import GAP_RULES, RULES, ignored_detectors, postselected_in
 
-STRATA_SUFFIX = "-strata"
-_DIRECT_SHARE = 4  # In the rare-event mode, one attempt in this many is direct, to give the acceptance.
+_DIRECT_SHARE = 4  # In a rare-event mode, one attempt in this many is direct, to give the acceptance.
+_COST_SHARE = 16
+
+
+def mode_of(decoder: str) -> str | None:
+    """The rare-event method in a name such as `cultc-exact-strata`."""
+    mode = decoder.rpartition("-")[2]
+    return mode if decoder.startswith("cultc-") and mode in METHODS else None
+
+
+def method_of(mode: str, metadata: dict[str, Any]) -> Method:
+    return METHODS[mode](*(metadata[field.name] for field in fields(METHODS[mode])))
 
 
 class EngineSampler(sinter.Sampler):
-    def __init__(self, proxy: bool, rare: bool) -> None:
-        self._proxy, self._rare = proxy, rare
+    def __init__(self, proxy: bool, mode: str | None = None) -> None:
+        self._proxy, self._mode = proxy, mode
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A worker unpickles its sampler as it starts. Left alone, it would outlive a killed sweep."""
@@ -30,20 +43,36 @@ class EngineSampler(sinter.Sampler):
     def compiled_sampler_for_task(self, task: sinter.Task) -> sinter.CompiledSampler:
         if task.postselected_observables_mask is not None and task.postselected_observables_mask.any():
             raise InputError("cultc's samplers post-select detectors only, not observables")
-        mask = task.postselection_mask
-        postselected = None
-        if mask is not None:
-            bits = np.unpackbits(mask, count=task.circuit.num_detectors, bitorder="little")
-            postselected = np.flatnonzero(bits).tolist()
         # Settings live in the metadata because sinter's strong_id covers that, and not the sampler.
         metadata = task.json_metadata if isinstance(task.json_metadata, dict) else {}
-        engine = ExactEngine(read_program(task.circuit, self._proxy), metadata.get("gap") or 0, postselected)
-        return _Compiled(engine, len(metadata["exact_orders"]) if self._rare else None)
+        program, mask = read_program(task.circuit, self._proxy), task.postselection_mask
+        # sinter passes a mask that selects nothing as no mask, so only the metadata can ask for that.
+        if "postselect" in metadata or mask is None:
+            rule = choose("postselect rule", metadata.get("postselect", "marked"), RULES)
+            postselected = postselected_in(program, rule)
+        else:
+            bits = np.unpackbits(mask, count=task.circuit.num_detectors, bitorder="little")
+            rule, postselected = "mask", np.flatnonzero(bits).tolist()
+        gap_rule = choose("gap rule", metadata.get("gap_rule") or "ideal", GAP_RULES)
+        engine = ExactEngine(program, whole("the gap", metadata.get("gap") or 0, 0, MAX_GAP), postselected, gap_rule)
+        facts = {
+            f"postselect_{rule}": True,
+            f"gap_rule_{gap_rule}": engine.decoder is not None,
+            "no_t_gate": not program.t_gates,
+            "ignoring_detectors": ignored_detectors(program, postselected, engine.decoder is not None)[1] > 0,
+            "ignoring_tagged_noise": bool(program.left_out),
+        }
+        return _Compiled(
+            engine,
+            method_of(self._mode, metadata) if self._mode else None,
+            Exposure(task.circuit, engine) if engine.decoder else None,
+            [fact for fact, holds in facts.items() if holds],
+        )
 
 
 class _Compiled(sinter.CompiledSampler):
-    def __init__(self, engine: ExactEngine, least: int | None) -> None:
-        self._engine, self._least = engine, least
+    def __init__(self, engine: ExactEngine, method: Method | None, exposure: Exposure | None, facts: list[str]) -> None:
+        self._engine, self._method, self._exposure, self._facts = engine, method, exposure, facts
         self._rng = np.random.default_rng()  # Fresh entropy, so no worker or resumed run repeats a stream.
 
     def handles_throttling(self) -> bool:
@@ -51,35 +80,40 @@ class _Compiled(sinter.CompiledSampler):
 
     def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
         start = time.monotonic()
-        if self._least is None:
+        if self._method is None:
             counts = self._engine.sample(min(suggested_shots, self._engine.batch), self._rng)
         else:
-            counts = self._strata(min(suggested_shots, self._engine.batch // 8), self._least)
+            counts = self._rare(suggested_shots, self._method)
         shots, discards, errors = (counts.pop(key, 0) for key in ("shots", "discards", "errors"))
-        counts["attempts"] = shots  # So that every whole row has custom counts, and a cut one can be told from it.
+        if self._exposure:
+            counts += self._exposure.sample(-(-shots // _COST_SHARE), self._rng)
+        # With `attempts` every whole row has custom counts, so a cut one can be told from it.
+        counts += Counter(dict.fromkeys(["attempts", *self._facts], shots))
         return sinter.AnonTaskStats(shots, errors, discards, time.monotonic() - start, counts)
 
-    def _strata(self, shots: int, least: int) -> Counts:
+    def _rare(self, most: int, method: Method) -> Counts:
         """Every shot is reported as a discard, so that no tool can read an error rate from sinter's own columns."""
-        direct = self._engine.sample(-(-shots // _DIRECT_SHARE), self._rng)
-        counts = self._engine.sample_strata(shots - direct["shots"], least, self._rng)
-        return counts + Counter(
-            shots=shots,
-            discards=shots,
-            direct_shots=direct["shots"],
-            direct_kept=direct["shots"] - direct["discards"],
-            strata_errors=strata.beyond(counts, "_errors", least),
+        batch = method.batch(self._engine)
+        shots = min(
+            most, batch // 2 if isinstance(method, Strata) else batch * _DIRECT_SHARE // (_DIRECT_SHARE - 1) + 1
         )
+        direct = self._engine.sample(-(-shots // _DIRECT_SHARE), self._rng)
+        counts = method.sample(self._engine, shots - direct["shots"], self._rng)
+        counts += Counter({key: count for key, count in direct.items() if key.startswith("gap_")})
+        kept = direct["shots"] - direct["discards"]
+        return counts + Counter(shots=shots, discards=shots, direct_shots=direct["shots"], direct_kept=kept)
 
 
 def sinter_samplers() -> dict[str, sinter.Sampler]:
     """`cultc-exact` and `cultc-proxy`, for sinter's `custom_decoders`.
 
-    They post-select the task's mask. Without one they post-select every detector whose fourth coordinate is not zero.
+    They post-select by the metadata's `postselect` rule, else by the task's mask, else by the rule `marked`.
     """
-    return {"cultc-exact": EngineSampler(False, False), "cultc-proxy": EngineSampler(True, False)}
+    return {"cultc-exact": EngineSampler(False), "cultc-proxy": EngineSampler(True)}
 
 
 def sweep_samplers() -> dict[str, sinter.Sampler]:
-    rare = {f"cultc-{name}{STRATA_SUFFIX}": EngineSampler(name == "proxy", True) for name in ("exact", "proxy")}
+    rare = {
+        f"cultc-{name}-{mode}": EngineSampler(name == "proxy", mode) for name in ("exact", "proxy") for mode in METHODS
+    }
     return sinter_samplers() | rare

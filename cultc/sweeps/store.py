@@ -19,15 +19,15 @@ from cultc.sweeps.rows import FIELDS, MAX_BYTES, Table, parse_table
 _HEADER = f"{sinter.CSV_HEADER}\n".encode()
 
 
-def _is_plain(data: bytes) -> bool:
+def _is_plain(data: bytes, table: Table) -> bool:
     """Whether stock sinter reads this, and would still read it with rows appended."""
     if [name.strip() for name in data.split(b"\n", 1)[0].split(b",")] != [name.encode() for name in FIELDS]:
         return False
     try:
-        sinter.read_stats_from_csv_files(io.StringIO(data.decode()))
+        rows = sinter.read_stats_from_csv_files(io.StringIO(data.decode()))
     except (ValueError, TypeError, csv.Error):
         return False
-    return True
+    return {(row.strong_id, row.decoder) for row in rows} == {(key, row.decoder) for key, row in table.totals.items()}
 
 
 class Store:
@@ -39,7 +39,7 @@ class Store:
             self._append(_HEADER[len(data) :])
             return
         self.table = parse_table(files.decode(data), path.name)
-        if not _is_plain(data[: data.rfind(b"\n") + 1] if self.table.cut else data):
+        if not _is_plain(data[: data.rfind(b"\n") + 1] if self.table.cut else data, self.table):
             kept = self._set_aside(data, "original")
             rows = "".join(f"{row.to_csv_line()}\n" for row in self.table.totals.values())
             files.write_whole(path, _HEADER + rows.encode())

@@ -1,58 +1,115 @@
-"""A protocol as a sinter task, with metadata that says all that was sampled."""
+"""A protocol or a circuit as a sinter task, with metadata that says all that was sampled.
 
+sinter hashes the metadata as it is written here, in this order. So a row that format 1 could state must keep exactly
+its keys, and any other key appears only where it differs from the default.
+"""
+
+import hashlib
 import os
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, fields
 from typing import Any
 
+import numpy as np
 import sinter
 import stim
 
-from cultc.analysis.target import circuit_of
-from cultc.compiler import Protocol, compiled
+from cultc.analysis.target import Subject
+from cultc.blocks import catalogue
+from cultc.circuit.cost import count_locations
 from cultc.errors import InputError
-from cultc.exact.program import read_program
-from cultc.sampling import strata
 from cultc.sampling.engine import ExactEngine
-from cultc.sweeps.samplers import STRATA_SUFFIX
+from cultc.sampling.rare import METHODS, method_for
+from cultc.sampling.selection import postselected_in
+from cultc.sweeps.samplers import mode_of
 
-FORMAT = 1
+FORMATS = (1, 2)
+_FORMAT_1_MODES = ("direct", "strata")
+_METHOD_KEYS = {"format", "mode", *(field.name for method in METHODS.values() for field in fields(method))}
 
 
-def make_task(protocol: Protocol, engine: str, gap: int | None, rare: bool) -> sinter.Task:
-    options, code, circuit = compiled(protocol).options, protocol.code, circuit_of(protocol)
-    decoded = options.escape is not None and options.end == "project"
-    metadata: dict[str, Any] = {
-        "format": FORMAT,
-        "engine": engine,
-        "mode": "strata" if rare else "direct",
-        "schedule": protocol.schedule,
-        "code": f"[{code.n},{code.k},{code.d}]",
-        "resource": os.path.basename(options.resource.name),
-        "unitary": options.resource.text,
-        "gadgets": options.gadgets,
-        "gates": options.gates,
-        "noise": os.path.basename(options.noise.name),
-        "noise_rates": None if options.noise.is_preset else options.noise.text,
-        "p": options.p,
-        "end": options.end,
-        "escape": options.escape,
-        "rounds": options.rounds,
-        "gap": (gap or 0) if decoded else None,
-        "locations": protocol.cost.total,
-    }
+@dataclass(frozen=True)
+class Settings:
+    engine: str = "exact"
+    gap: int | None = None
+    rare: bool = False
+    postselect: str = "marked"
+    gap_rule: str = "ideal"
+
+
+def make_task(subject: Subject, settings: Settings) -> tuple[sinter.Task, list[str]]:
+    """The task, and the notes that go with its figures."""
+    program = subject.proxy if settings.engine == "proxy" else subject.program
+    if not program.outputs and not subject.compiled:
+        raise InputError("the circuit has no detector or observable, so there is nothing to estimate")
     # Building the engine here turns a circuit that it cannot run into one clear refusal, not a failure in each worker.
-    sampler = ExactEngine(read_program(circuit, proxy=engine == "proxy"))
-    if rare:
-        if not strata.can_stratify(sampler):
-            raise InputError("--rare needs --end project, no --escape, p above 0, and under 20 faults a shot")
-        exact = strata.exact_orders(sampler)
-        weight = sampler.faults.event_chances(len(exact)).sum()
-        metadata |= {"exact_orders": [float(f"{x:.6g}") for x in exact], "strata_weight": float(f"{weight:.6g}")}
+    postselected = postselected_in(program, settings.postselect)
+    engine = ExactEngine(program, settings.gap or 0, postselected, settings.gap_rule)
+    method = method_for(engine, 0.1) if settings.rare else None
+    if settings.rare and not method:
+        raise InputError("--rare needs an observable, --end project, p above 0, and few faults a shot or an escape")
+    mode, gap = method.mode if method else "direct", engine.judge.gap
+    newer: dict[str, Any] = {"postselect": settings.postselect} if settings.postselect != "marked" else {}
+    if engine.decoder and settings.gap_rule != "ideal":
+        engine.sample(1, np.random.default_rng(0))  # The rule may not fit the graphs.
+        newer["gap_rule"] = settings.gap_rule
+    if subject.compiled:
+        options, code = subject.compiled.options, subject.compiled.options.schedule.code
+        about = {
+            "schedule": str(options.schedule),
+            "code": f"[{code.n},{code.k},{code.d}]",
+            "resource": os.path.basename(options.resource.name),
+            "unitary": options.resource.text,
+            "gadgets": options.gadgets,
+            "gates": options.gates,
+            "noise": os.path.basename(options.noise.name),
+            "noise_rates": None if options.noise.is_preset else options.noise.text,
+            "p": options.p,
+            "end": options.end,
+            "escape": options.escape,
+            "rounds": options.rounds,
+            "gap": gap,
+            "locations": count_locations(subject.compiled.lowered.circuit),
+        }
+        if options.block.name != catalogue.DEFAULT.name:
+            newer |= {"block": os.path.basename(options.block.name), "faces": list(map(list, options.block.faces))}
+    else:
+        about = {"noise": subject.noise, "p": subject.p, "end": None if program.observables else "open", "gap": gap}
+        digest = hashlib.sha256(str(subject.circuit).encode()).hexdigest()[:8]
+        newer |= {"circuit": subject.name, "digest": digest, "postselect": settings.postselect}
+    format = 1 if mode in _FORMAT_1_MODES and not newer else 2
+    metadata: dict[str, Any] = {"format": format, "engine": settings.engine, "mode": mode}
+    metadata |= about | newer | {key: _rounded(value) for key, value in (asdict(method) if method else {}).items()}
+    notes = subject.notes(program, postselected, engine.decoder is not None)
+    return _task(subject.circuit, f"cultc-{settings.engine}" + f"-{mode}" * settings.rare, metadata), notes
+
+
+def continued(task: sinter.Task, rows: Iterable[sinter.TaskStats]) -> sinter.Task:
+    """A rare task as stored rows began it, since another release or machine may have chosen another method."""
+
+    def rest(metadata: dict[str, Any]) -> dict[str, Any]:
+        return {key: value for key, value in metadata.items() if key not in _METHOD_KEYS}
+
+    for row in rows if mode_of(task.decoder) else ():
+        stored = row.json_metadata
+        if (mode := mode_of(row.decoder)) and rest(stored) == rest(task.json_metadata):
+            keys = ["format", "engine", "mode", *rest(task.json_metadata), *(f.name for f in fields(METHODS[mode]))]
+            if (
+                other := _task(task.circuit, row.decoder, {key: stored[key] for key in keys})
+            ).strong_id() == row.strong_id:
+                return other
+    return task
+
+
+def _rounded(value: Any) -> Any:
+    if isinstance(value, list):
+        return list(map(_rounded, value))
+    return float(f"{value:.6g}") if isinstance(value, float) else value
+
+
+def _task(circuit: stim.Circuit, decoder: str, metadata: dict[str, Any]) -> sinter.Task:
     # sinter wants an error model even for a sampler that uses none. An empty one is instant, and the same everywhere.
     declared = [f"detector D{circuit.num_detectors - 1}"] * bool(circuit.num_detectors)
     declared += [f"logical_observable L{j}" for j in range(circuit.num_observables)]
-    return sinter.Task(
-        circuit=circuit,
-        decoder=f"cultc-{engine}" + STRATA_SUFFIX * rare,
-        detector_error_model=stim.DetectorErrorModel("\n".join(declared)),
-        json_metadata=metadata,
-    )
+    model = stim.DetectorErrorModel("\n".join(declared))
+    return sinter.Task(circuit=circuit, decoder=decoder, detector_error_model=model, json_metadata=metadata)

@@ -5,8 +5,8 @@ import stim
 from conftest import RESOURCES
 
 import cultc
+from cultc.blocks import steane
 from cultc.blocks.steane import CAT7, PAPER
-from cultc.compiler import lowering
 from cultc.exact.dialects import load_circuit
 
 
@@ -59,8 +59,7 @@ def test_other_resources(name, schedule, gadgets):
 
 
 def test_an_unverified_cat_lowers_the_distance(monkeypatch):
-    broken = replace(lowering.GADGET_SETS["paper"], wiring=replace(PAPER, cat=replace(CAT7, verifiers=())))
-    monkeypatch.setitem(lowering.GADGET_SETS, "paper", broken)
+    monkeypatch.setattr(steane, "PAPER", replace(PAPER, cat=replace(CAT7, verifiers=())))
     assert cultc.certify(cultc.compile("414")).fault_distance < 3
 
 

@@ -9,7 +9,7 @@ from random_circuits import expand, fault_sets, random_circuit, relative
 import cultc
 from cultc.exact.dialects import parse_circuit
 from cultc.exact.outcomes import Outcomes
-from cultc.exact.program import read_program
+from cultc.exact.reader import read_program
 from cultc.exact.signatures import Signatures
 from cultc.exact.words import to_int
 from cultc.sampling.engine import ExactEngine

@@ -1,4 +1,6 @@
+import pytest
 from conftest import ROOT
+from matplotlib.text import Text
 
 import cultc
 
@@ -13,3 +15,17 @@ def test_plots_label_engines_and_show_limits(tmp_path):
     assert len(figure.axes) == 5 and len(set(labels)) == len(labels) == 5
     assert sum("Clifford proxy" in label for label in labels) == 1
     assert any(line.get_marker() == "_" and line.get_markersize() == 9 for line in figure.axes[1].lines)
+
+
+@pytest.mark.parametrize(("size", "inches"), [("one-column", 3.375), ("two-column", 7)])
+def test_figures_are_fit_to_print(tmp_path, size, inches):
+    figures = [cultc.plot(STORED / "sweep-format-1.csv", size=size), cultc.draw(cultc.compile("734"), size=size)]
+    for figure in figures:
+        figure.savefig(tmp_path / "f.pdf")
+        assert b"/FontFile2" in (tmp_path / "f.pdf").read_bytes() and figure.get_figwidth() == inches
+        figure.draw_without_rendering()
+        assert min(text.get_fontsize() for text in figure.findobj(Text) if text.get_text()) >= 7
+        assert not any(
+            legend.get_window_extent().overlaps(axes.bbox) for legend in figure.legends for axes in figure.axes
+        )
+        assert figure.get_tightbbox().width <= inches + 0.01

@@ -1,7 +1,5 @@
-from dataclasses import replace
-
 from cultc.blocks.steane import LEAN
-from cultc.compiler import lowering
+from cultc.gadgets import detection
 from cultc.gadgets.detection import lean_detection
 from cultc.paper import circuits
 
@@ -14,7 +12,7 @@ def test_reproduce(cli, tmp_path):
 
 
 def test_reproduce_shows_a_disagreement(monkeypatch):
-    monkeypatch.setitem(
-        lowering.GADGET_SETS, "paper", replace(lowering.GADGET_SETS["paper"], detect=lean_detection, wiring=LEAN)
+    monkeypatch.setattr(
+        detection, "paper_detection", lambda circuit, _, *rest: lean_detection(circuit, LEAN.probes, *rest)
     )
     assert "midpoint detection" in [row.claim for row in circuits.costs() if not row.agrees]

@@ -60,3 +60,32 @@ def test_a_time_limit_gives_the_best_so_far_and_its_gap():
     assert not result.proved_optimal and result.unique is None
     assert 0 < result.lower_bound < result.cost and 0 < result.gap < 1
     assert cultc.record_code(result.schedule).d >= 7
+
+
+def test_a_cost_that_the_solver_blurs(cli):
+    costs = "C1=10000002,C2=20000000,C12=10000001,C3=10000000,C13=10000000,C23=20000000,C123=20000000"
+    assert "80000002" in cli(f"design --k 3 --distance 3 --costs {costs}").out
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_nearly_equal_costs_against_exact_brute_force(seed):
+    rng, d = np.random.default_rng(seed), 2 + seed % 3
+    labels = ["C" + "".join(str(j + 1) for j in range(3) if v >> j & 1) for v in range(1, 8)]
+    costs = rng.integers(1, 3, 7) * 10 ** int(rng.integers(6, 12)) + rng.integers(0, 3, 7)
+    table = np.array([[(a & v).bit_count() % 2 for a in range(1, 8)] for v in range(1, 8)])
+    points = np.array(list(itertools.product(range(d + 1), repeat=7)))
+    totals = points[(points @ table).min(axis=1) >= d] @ costs
+    result = cultc.design(d, k=3, costs=dict(zip(labels, costs.tolist(), strict=True)))
+    ties = int((totals == totals.min()).sum()) - 1
+    assert (result.cost, result.proved_optimal, result.unique) == (totals.min(), True, not ties)
+    assert len(result.ties) == min(ties, 20)
+
+
+def test_decimal_costs_tie_as_they_are_written():
+    assert not cultc.design(2, k=2, costs={"C1": 0.1, "C2": 0.2, "C12": 0.3}).unique
+
+
+def test_a_larger_block_gets_its_costs_and_enough_rounds():
+    result = cultc.design(5, resource="t", block="color17", gadgets="lean")
+    assert result.costs["C1"] == cultc.compile("C1", block="color17", gadgets="lean").cost.per_check[0]
+    assert result.schedule.count("|") == 3

@@ -5,7 +5,7 @@ import pytest
 from conftest import RESOURCES, agree
 
 import cultc
-from cultc.exact.program import read_program
+from cultc.exact.reader import read_program
 from cultc.exact.words import unpack
 from cultc.sampling.engine import ExactEngine
 

@@ -7,7 +7,7 @@ from conftest import agree
 from random_circuits import expand, fault_sets, random_circuit, relative
 
 import cultc
-from cultc.exact.program import read_program
+from cultc.exact.reader import read_program
 from cultc.exact.words import unpack
 from cultc.sampling import strata
 from cultc.sampling.engine import ExactEngine
@@ -72,3 +72,13 @@ def test_the_proxy_agrees_with_stim(source):
     theirs = circuit.compile_detector_sampler(seed=0).sample(shots, append_observables=True)
     for mask in np.random.default_rng(0).random((60, ours.shape[1])) < 2 / ours.shape[1]:
         assert agree((ours[:, mask].sum(axis=1) % 2).sum(), shots, (theirs[:, mask].sum(axis=1) % 2).sum(), shots)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_compiled_sampler_against_dense_matrices(seed):
+    circuit, shots = random_circuit(seed, locations=24), 300_000
+    expected, engine = relative(circuit), ExactEngine(read_program(circuit))
+    counts = engine.sample(shots, np.random.default_rng(seed))
+    passing = {key: chance for key, chance in expected.items() if key[:2] == (0, 0)}
+    assert "_effective" in vars(engine) and agree(shots - counts["discards"], shots, sum(passing.values()) * 1e12, 1e12)
+    assert agree(counts["errors"], shots, sum(chance for key, chance in passing.items() if key[3]) * 1e12, 1e12)

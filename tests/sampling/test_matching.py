@@ -4,7 +4,7 @@ import pytest
 from conftest import agree
 
 import cultc
-from cultc.exact.program import read_program
+from cultc.exact.reader import read_program
 from cultc.exact.words import unpack
 from cultc.sampling.engine import ExactEngine
 
@@ -51,3 +51,26 @@ def test_a_file_is_decoded_like_its_protocol(cli):
 def test_patches_without_noise_or_without_an_ending(cli, options):
     result = cli(f"simulate --schedule 624 --escape 5 --shots 500 --seed 0 --json {options}").json
     assert result["errors"] == 0 and result["acceptance"] > 0.15
+
+
+@pytest.mark.parametrize("options", [{"escape": 5, "p": 0.006}, {"escape": 9, "rounds": 4, "noise": "uniform"}])
+def test_the_kernels_gaps_are_pymatchings(options):
+    engine = ExactEngine(read_program(cultc.compile("414", **options).circuit))
+    rows = np.vstack(list(engine.sample_outputs(1500, np.random.default_rng(0))))
+    for graph in engine.decoder.graphs:
+        expected, asked, slow = graph.by_pymatching(rows) * 10 / np.log(10), [], graph.by_pymatching
+        graph.by_pymatching = lambda rest, asked=asked, slow=slow: asked.append(len(rest)) or slow(rest)
+        flips, gaps = graph.decode(rows)
+        assert np.where(flips, -gaps, gaps) == pytest.approx(expected, abs=1e-3) and sum(asked) < 0.3 * len(rows)
+
+
+def test_the_measured_gap_never_reads_the_ideal_round_but_the_correction_does():
+    program = read_program(cultc.compile("414", escape=7, rounds=3, p=0.003).circuit)
+    measured, ideal = (ExactEngine(program, gap_rule=rule) for rule in ("measured", "ideal"))
+    rows = np.vstack(list(ideal.sample_outputs(500, np.random.default_rng(0))))
+    last_noisy_step = cultc.compile("414", escape=7, rounds=3).cost.depth - 1
+    unseen = [i for i, place in enumerate(program.coordinates) if place[2] > last_noisy_step]
+    other = rows ^ ideal.signatures.mask(unseen[::5])
+    assert len(unseen) == 48 and (measured.decoder.decode(rows)[1] == measured.decoder.decode(other)[1]).all()
+    assert (ideal.decoder.decode(rows)[1] != ideal.decoder.decode(other)[1]).any()
+    assert (measured.decoder.decode(rows)[0] == ideal.decoder.decode(rows)[0]).all()

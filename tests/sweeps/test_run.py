@@ -7,7 +7,7 @@ import pytest
 from sweep_tools import LONG, has_a_row, start, stock, total, wait_for
 
 import cultc
-from cultc.figures.rates import read_points
+from cultc.sweeps.points import read_points
 
 
 def test_the_papers_comparison(cli, tmp_path):

@@ -5,15 +5,14 @@ import os
 import pytest
 import sinter
 from conftest import ROOT
-from sweep_tools import total
+from sweep_tools import task_of, total
 
 import cultc
-from cultc.figures.rates import read_points
 from cultc.sweeps import local
+from cultc.sweeps.points import read_points
 from cultc.sweeps.rows import parse_table
 from cultc.sweeps.samplers import sweep_samplers
 from cultc.sweeps.store import open_store
-from cultc.sweeps.tasks import make_task
 
 STORED = ROOT / "tests" / "stored" / "sweep-format-1.csv"
 
@@ -105,10 +104,10 @@ def test_plotting_a_file_with_its_copy_gives_a_notice(tmp_path, capsys):
 
 def test_stored_rows_still_open_and_still_resume():
     table = parse_table(STORED.read_text(), "stored")
-    assert make_task(cultc.compile("624"), "exact", None, False).strong_id() in table.totals
+    assert task_of(cultc.compile("624")).strong_id() in table.totals
     points = {(p.metadata["mode"], p.metadata["end"], p.metadata["escape"]): p for p in read_points([STORED])}
     assert points["direct", "project", None].cost.value == pytest.approx(2134, rel=0.01)
     assert points["strata", "project", None].infidelity.value == pytest.approx(2e-7, rel=0.25)
     assert points["direct", "syndrome", None].residual_weight.value > 0 and points["direct", "project", 5].tradeoff
     with pytest.raises(cultc.InputError, match="newer cultc"):
-        parse_table(STORED.read_text().replace('""format"":1', '""format"":2'), "stored")
+        parse_table(STORED.read_text().replace('""format"":1', '""format"":3'), "stored")

@@ -1,10 +1,15 @@
+import json
+import subprocess
+import sys
 from collections import Counter
 
+import dense
+import numpy as np
 import pytest
 
 import cultc
 from cultc.exact.dialects import parse_circuit
-from cultc.exact.program import read_program
+from cultc.exact.reader import read_program
 from cultc.exact.signatures import Signatures
 from cultc.exact.words import to_int
 
@@ -34,8 +39,9 @@ def to_sorted_bits(row):
         ("RX 0\nS[T 0\nMX 0", "line 2: unsupported"),
         ("M 0\nOBSERVABLE_INCLUDE(1e30) rec[-1]", "past the limit"),
         ("H 0\nR_Z(0.1) 0", "line 2: unsupported"),
-        ("HERALDED_ERASE(0.1) 0", "unsupported instruction HERALDED_ERASE"),
-        ("CX sweep[0] 0", "unsupported target"),
+        ("M 1\nCX 0 rec[-1]", "unsupported target"),
+        ("REPEAT 1 {\n" * 3000 + "H 0\n" + "}\n" * 3000, "nest past the limit"),
+        ("H " + " ".join(map(str, range(0, 30003, 3))), "limit of 10000 qubits"),
         ("CCZ 0 1", "line 1: CCZ has wrong targets"),
         ("RX 0\nT 0\nMX 0\nOBSERVABLE_INCLUDE(0) rec[-1]", "observable L0 is random"),
         ("REPEAT 1000000000 {\nH 0\n}", "past the limit"),
@@ -54,3 +60,21 @@ def to_sorted_bits(row):
 def test_refusals(cli, tmp_path, text, cause):
     (tmp_path / "c.stim").write_text(text)
     assert cli("simulate c.stim --shots 10").refused(cause)
+
+
+@pytest.mark.parametrize("name", ["CS", "CS_DAG", "CH", "CCX", "CCZ"])
+def test_a_named_gate_is_its_matrix(name):
+    qubits = (2, 0, 1)[: 1 + name.count("C")]
+    gates = [
+        (op.name.replace("S", "T") if op.tag else op.name, [target.value for target in group])
+        for op in parse_circuit(f"{name.lower()} {' '.join(map(str, qubits))}")
+        for group in op.target_groups()
+    ]
+    assert np.allclose(dense.unitary(gates, 3), dense.gate(name, qubits, 3))
+
+
+def test_standard_input_is_read_once():
+    text = cultc.compile("414", p=0.002).text().encode("utf-16")
+    for command in ("certify - --json", "simulate - --shots 100 --json", "inject - --fault 0:X --json"):
+        ran = subprocess.run([sys.executable, "-m", "cultc", *command.split()], input=text, capture_output=True)
+        assert ran.returncode == 0 and json.loads(ran.stdout).get("t_gates", 57) == 57

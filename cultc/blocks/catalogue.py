@@ -1,0 +1,88 @@
+"""Block codes by name, or from a file of checks."""
+
+import itertools
+import os
+
+from cultc import files, gf2
+from cultc.blocks.code import BlockCode
+from cultc.blocks.steane import STEANE
+from cultc.errors import InputError, quote
+from cultc.records.matrix import parse_rows
+
+MAX_SIZE = 41
+_MAX_ROWS = 200
+
+# The triangular colour codes of distance 5, on the lattices 4.8.8 and 6.6.6.
+_COLOR17 = (
+    (0, 1, 2, 3),
+    (0, 2, 4, 5),
+    (4, 5, 8, 9),
+    (8, 9, 12, 13),
+    (6, 7, 10, 11),
+    (10, 11, 14, 15),
+    (7, 11, 15, 16),
+    (2, 3, 5, 6, 9, 10, 13, 14),
+)
+
+
+def hexagonal_faces(distance: int) -> tuple[tuple[int, ...], ...]:
+    """Take a triangle of the triangular lattice. Every third point is a face, and its neighbours are its qubits."""
+    points = [(row, column) for row in range(3 * (distance - 1) // 2 + 1) for column in range(row + 1)]
+    centres = [point for point in points if sum(point) % 3 == 2]
+    qubits = [point for point in points if point not in centres]
+    steps = ((-1, -1), (-1, 0), (0, -1), (0, 1), (1, 0), (1, 1))
+    return tuple(
+        tuple(qubits.index(near) for dr, dc in steps if (near := (row + dr, column + dc)) in qubits)
+        for row, column in centres
+    )
+
+
+DEFAULT = SEED = STEANE
+"""Staged cultivation starts on the seed."""
+BUILT_IN = {
+    code.name: code for code in (STEANE, BlockCode("color17", _COLOR17), BlockCode("color19", hexagonal_faces(5)))
+}
+
+BlockLike = str | os.PathLike[str] | BlockCode
+
+
+def load_block(given: BlockLike) -> BlockCode:
+    if isinstance(given, BlockCode):
+        return given
+    if isinstance(given, str) and (name := given.strip().lower().replace("colour", "color")) in BUILT_IN:
+        return BUILT_IN[name]
+    if not files.is_file(given):
+        raise InputError(f"unknown block {quote(given)}, and no such file; give {', '.join(BUILT_IN)} or a matrix file")
+    text = files.read_text(given, "block file")
+    try:
+        return parse_block(text, os.fspath(given))
+    except InputError as error:
+        raise InputError(f"block file {quote(given)}: {error}") from None
+
+
+def parse_block(text: str, name: str) -> BlockCode:
+    """One row a face and one column a qubit. A row that is a sum of lighter ones is dropped."""
+    rows = [(line, row.replace("|", "")) for line, row in parse_rows(files.without_comments(text))]
+    n = len(rows[0][1])
+    if n > MAX_SIZE or len(rows) > _MAX_ROWS:
+        raise InputError(f"{len(rows)} rows on {n} qubits are past the limit of {_MAX_ROWS} rows and {MAX_SIZE} qubits")
+    masks = [int(row[::-1] or "0", 2) for _, row in rows]
+    for (i, a), (j, b) in itertools.combinations_with_replacement(enumerate(masks), 2):
+        if gf2.dot(a, b):
+            fault = (
+                f"row {i + 1} has odd weight" if i == j else f"rows {i + 1} and {j + 1} share an odd number of qubits"
+            )
+            turn = "; it needs one row a check, so transpose it" * (len(rows) > n)
+            raise InputError(f"line {rows[j][0]}: {fault}, so the code is not self-dual{turn}")
+    span = gf2.Span()
+    kept = sorted(
+        i for i in sorted(range(len(masks)), key=lambda i: masks[i].bit_count()) if span.add(masks[i]) is None
+    )
+    if n - 2 * len(kept) != 1 or not kept:
+        raise InputError(
+            f"{len(kept)} independent checks on {n} qubits leave {n - 2 * len(kept)} logical qubits; "
+            "a block needs exactly one, and at least one check"
+        )
+    faces = tuple(tuple(gf2.bits(masks[i])) for i in kept)
+    # The same faces in another order are the built-in code, and get the gadgets that were found for it.
+    return BlockCode(name, next((code.faces for code in BUILT_IN.values() if set(code.faces) == set(faces)), faces))

@@ -1,0 +1,42 @@
+"""Which gadgets each name stands for, on each block."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from cultc.blocks import found
+from cultc.blocks.code import BlockCode
+from cultc.blocks.wiring import Probe, Wiring
+from cultc.circuit.builder import Builder
+from cultc.circuit.gates import Gate
+from cultc.gadgets import check, detection, lean
+from cultc.logical.normal_form import NormalForm
+
+Detect = Callable[[Builder, Sequence[Probe], Sequence[int], Sequence[int], int], None]
+
+
+@dataclass(frozen=True)
+class GadgetSet:
+    checks: Callable[[NormalForm, Sequence[Sequence[int]], bool], list[list[Gate]]]
+    detects_first: bool
+
+
+GADGET_SETS = {
+    "paper": GadgetSet(check.paper_checks, detects_first=True),
+    "lean": GadgetSet(lean.lean_checks, detects_first=False),
+    "tuned": GadgetSet(lean.lean_checks, detects_first=False),
+}
+
+
+@dataclass(frozen=True)
+class Kit:
+    """A block code with its gadgets."""
+
+    code: BlockCode
+    wiring: Wiring
+    detect: Detect
+
+
+def kit_for(code: BlockCode, gadgets: str, *uses: str) -> Kit:
+    in_paper = gadgets == "paper" and found.has_paper_wiring(code)
+    detect = detection.paper_detection if in_paper else detection.lean_detection
+    return Kit(code, found.wiring_for(code, gadgets, *uses), detect)

@@ -1,0 +1,86 @@
+"""`plot` and `explore`: results with their figures. matplotlib loads only when one is drawn."""
+
+import os
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+from cultc import files
+from cultc.analysis.explore import Exploration, base_options, search
+from cultc.blocks.catalogue import DEFAULT, BlockLike
+from cultc.circuit.noise import NoiseLike
+from cultc.errors import InputError
+from cultc.figures.canvas import Outputs
+from cultc.logical.resource import ResourceLike
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def plot(
+    csv: files.PathLike | Iterable[files.PathLike] | Exploration,
+    out: files.PathLike | None = None,
+    *,
+    panels: Sequence[str] = (),
+    size: str | None = None,
+    data: files.PathLike | None = None,
+) -> "Figure":
+    """Draw sweeps, with 95% intervals. An arrow or a dotted line is an upper limit.
+
+    Args:
+        csv: One sweep file or several, whose rows of the same task are added up. Or the result of `explore`.
+        out: A PNG, SVG or PDF file to write.
+        panels: Any of `acceptance`, `infidelity`, `residual`, `cost`, `gap` and `qubit-rounds`. The default is all
+            that have data.
+        size: `one-column` or `two-column`. The default is one column for one panel.
+        data: A CSV file for the plotted numbers.
+    """
+    from cultc.figures.frontier import frontier_figure
+    from cultc.figures.rates import rates_figure
+    from cultc.sweeps.points import read_points
+
+    if isinstance(csv, Exploration):
+        if panels:
+            raise InputError("the figure of an exploration has no panels to choose")
+        outputs = Outputs(out, data, size)
+        return outputs.save(frontier_figure(csv, outputs))
+    paths = [csv] if isinstance(csv, str | os.PathLike) else list(csv)
+    outputs = Outputs(out, data, size, paths)
+    return outputs.save(rates_figure(read_points(paths), panels, outputs))
+
+
+def explore(
+    resource: ResourceLike,
+    *,
+    noise: NoiseLike = "active",
+    p: float = 0.001,
+    gates: str = "native",
+    gadgets: Sequence[str] = ("paper", "lean"),
+    max_checks: int | None = None,
+    max_candidates: int = 600,
+    seed: int = 0,
+    workers: int | None = None,
+    out: files.PathLike | None = None,
+    block: BlockLike = DEFAULT.name,
+    size: str | None = None,
+    data: files.PathLike | None = None,
+    progress: bool = False,
+) -> Exploration:
+    """Search multiplicities, check order, detection rounds and gadget sets, by Pareto local search.
+
+    Args:
+        resource, noise, p, gates, block: As for `compile`.
+        gadgets: The gadget sets to try.
+        max_checks: The longest schedule. The default is two more than the shortest record of distance 4.
+        max_candidates: Stop after trying this many protocols.
+        seed: Equal seeds give equal results.
+        workers: Processes; the default is one a core. A script then needs `if __name__ == "__main__":`.
+        out: A PNG, SVG or PDF file for a plot of the frontier.
+        size, data: As for `plot`.
+        progress: Whether to show a bar on stderr.
+    """
+    base = base_options(resource, gates, noise, p, block)
+    outputs = Outputs(out, data, size, base.inputs)
+    result = search(base, gadgets, max_checks, max_candidates, seed, workers, progress)
+    if outputs:
+        plot(result, out, size=size, data=data)
+    return result

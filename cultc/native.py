@@ -1,0 +1,61 @@
+"""Inner loops in machine code. numba compiles each on its first use, and keeps the result on disk.
+
+Importing this takes a third of a second, so only modules that `cultc compile` never loads may do it. Kernels
+avoid `:=`, which numba can fail to type.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+from numba.cpython.unsafe import numbers
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# numba turns a sum of signed and unsigned integers into a float, so constants beside words must be unsigned.
+ZERO, ONE = np.uint64(0), np.uint64(1)
+signed: Any = np.int64
+
+
+def kernel(function: Function, **options: Any) -> Function:
+    """A kernel allocates nothing, which spares it the reference counts of its arrays."""
+    compiled: Any = partial(numba.njit, error_model="numpy", _nrt=False, **options)
+    try:
+        return compiled(cache=True)(function)
+    except RuntimeError:  # No folder can be written, so every process compiles for itself.
+        return compiled()(function)
+
+
+def inline(function: Function) -> Function:
+    return kernel(function, forceinline=True)
+
+
+_trailing_zeros: Any = numbers.trailing_zeros
+
+
+@inline
+def lowest(word: Any) -> int:
+    """The position of the lowest set bit."""
+    return signed(_trailing_zeros(word))
+
+
+def seeded(rng: np.random.Generator) -> np.ndarray:
+    """The state of `random_bits`."""
+    return rng.integers(0, 1 << 64, 1, dtype=np.uint64)
+
+
+@inline
+def random_bits(state: np.ndarray) -> np.uint64:
+    """SplitMix64."""
+    state[0] += np.uint64(0x9E3779B97F4A7C15)
+    z = state[0]
+    z = (z ^ z >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ z >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return z ^ z >> np.uint64(31)
+
+
+@inline
+def uniform(state: np.ndarray) -> float:
+    return float(random_bits(state) >> np.uint64(11)) * 2.0**-53

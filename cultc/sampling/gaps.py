@@ -1,0 +1,150 @@
+"""Matching and its complementary gap from a table of distances, as a kernel.
+
+The defects are few, so the matching is solved as an assignment problem. That is exact unless the assignment has a
+longer cycle than two. Its dual makes every reduced cost non-negative, and the other class's best matching differs by
+one alternating path from boundary to boundary, which Dijkstra's search finds. A shot for which either step is not
+conclusive is left to PyMatching.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cultc.exact.words import Words
+from cultc.native import ONE, inline, kernel, lowest, signed
+
+Longs = NDArray[np.int64]
+
+FAR = 1 << 29
+MAX_DEFECTS = 1024
+PLAIN, LOGICAL, FUTURE = range(3)
+_DEFECTS, _ROWS, _COLUMNS, _MATE, _BEST, _FROM, _DONE, _ALONE, _SIDE = range(9)
+
+
+class Metric(NamedTuple):
+    between: NDArray[np.int32]
+    to_boundary: NDArray[np.int32]
+    """For each node: to the plain boundary, the logical operator's, and the rounds that are still to come."""
+    across: int
+    node_at: NDArray[np.int32]
+    """The node of each bit of a row."""
+
+
+def scratch() -> tuple[Longs, Longs]:
+    return np.zeros((9, MAX_DEFECTS + 1), dtype=np.int64), np.zeros(MAX_DEFECTS**2, dtype=np.int64)
+
+
+@kernel
+def decode(metric: Metric, rows: Words, mask: Words, waits: bool, work: Longs, costs: Longs, gaps: Longs) -> None:
+    """Each gap is negative where the lighter matching flips the logical operator, and FAR where it is not settled.
+
+    The defects are the bits in `mask`. With `waits` some may be left to later rounds, and those are cleared in `rows`.
+    """
+    for shot in range(len(rows)):
+        n = 0
+        for w in range(len(mask)):
+            left = rows[shot, w] & mask[w]
+            while left:
+                work[_DEFECTS, min(n, MAX_DEFECTS)], n, left = 64 * w + lowest(left), n + 1, left & left - ONE
+        gaps[shot] = FAR
+        if n > MAX_DEFECTS:
+            continue
+        for i in range(n):
+            node = metric.node_at[work[_DEFECTS, i]]
+            for j in range(i):
+                costs[i * n + j] = costs[j * n + i] = metric.between[node, metric.node_at[work[_DEFECTS, j]]]
+            side = PLAIN
+            for other in range(1, 3 if waits else 2):
+                side = other if metric.to_boundary[node, other] < metric.to_boundary[node, side] else side
+            work[_SIDE, i], costs[i * n + i] = side, 2 * metric.to_boundary[node, side]
+        _assign(n, costs, work)
+        paired, flipped = True, False
+        for i in range(n):
+            alone = work[_MATE, i] == i
+            paired &= work[_MATE, work[_MATE, i]] == i
+            flipped ^= alone and work[_SIDE, i] == LOGICAL
+            work[_DONE, i] = alone and work[_SIDE, i] == FUTURE
+            if work[_DONE, i]:
+                rows[shot, work[_DEFECTS, i] >> 6] ^= ONE << np.uint64(work[_DEFECTS, i] & 63)
+        gap = _gap(metric, n, costs, work) if paired else FAR
+        if gap < FAR:
+            gaps[shot] = -gap if flipped else gap
+
+
+@inline
+def _assign(n: int, costs: Longs, work: Longs) -> None:
+    """The Hungarian method, from a start in which each defect has half its least cost."""
+    u, v, mate, best, before, done = work[_ROWS], work[_COLUMNS], work[_MATE], work[_BEST], work[_FROM], work[_DONE]
+    for i in range(n):
+        least = costs[i * n]
+        for j in range(n):
+            least = min(least, costs[i * n + j])
+        u[i], v[i], mate[i], work[_ALONE, i] = least // 2, least // 2, -1, 1
+    for i in range(n):
+        for j in range(i, n):
+            if mate[i] < 0 and mate[j] < 0 and costs[i * n + j] == u[i] + v[j]:
+                mate[i], mate[j], work[_ALONE, i], work[_ALONE, j] = j, i, 0, 0
+    for start in range(n):
+        if not work[_ALONE, start]:
+            continue
+        for j in range(n):
+            best[j], done[j] = 4 * FAR, 0
+        mate[n], column = start, n
+        while mate[column] >= 0:
+            done[column], row, step, following = 1, mate[column], 8 * FAR, 0
+            for j in range(n):
+                if not done[j]:
+                    reduced = costs[row * n + j] - u[row] - v[j]
+                    if reduced < best[j]:
+                        best[j], before[j] = reduced, column
+                    if best[j] < step:
+                        step, following = best[j], j
+            u[start] += step
+            for j in range(n):
+                if done[j]:
+                    u[mate[j]], v[j] = u[mate[j]] + step, v[j] - step
+                else:
+                    best[j] -= step
+            column = following
+        while column != n:
+            mate[column], column = mate[before[column]], before[column]
+
+
+@inline
+def _gap(metric: Metric, n: int, costs: Longs, work: Longs) -> Any:
+    """`best` is twice the cost of a path from the plain boundary that has just taken a defect's partner away."""
+    u, v, mate, best, before, done = work[_ROWS], work[_COLUMNS], work[_MATE], work[_BEST], work[_FROM], work[_DONE]
+    gap, last = 2 * signed(metric.across), -1
+    for i in range(n):
+        best[i], before[i], work[_ALONE, i] = 4 * FAR, -1, 0
+    for i in range(n):
+        entry = 2 * signed(metric.to_boundary[metric.node_at[work[_DEFECTS, i]], PLAIN]) - u[i] - v[i]
+        if mate[i] != i or work[_SIDE, i] == PLAIN:
+            best[mate[i]] = entry
+        elif work[_SIDE, i] == LOGICAL:
+            done[i], gap = 2, min(gap, entry)
+    while True:
+        at = -1
+        for i in range(n):
+            if not done[i] and best[i] < gap and (at < 0 or best[i] < best[at]):
+                at = i
+        if at < 0:
+            break
+        done[at], spent = 1, best[at] - u[at] - v[at]
+        total = spent + 2 * signed(metric.to_boundary[metric.node_at[work[_DEFECTS, at]], LOGICAL])
+        if total < gap:
+            gap, last = total, at
+        for j in range(n):
+            if j != at and j != mate[at]:
+                total = spent + 2 * costs[at * n + j] - u[j] - v[j]
+                if done[j] == 2 and total < gap:
+                    gap, last = total, at
+                elif mate[j] != j and not done[mate[j]] and total < best[mate[j]]:
+                    best[mate[j]], before[mate[j]] = total, at
+    while last >= 0:  # A path that meets a pair twice gives only a lower bound.
+        if work[_ALONE, last]:
+            return FAR
+        work[_ALONE, last] = work[_ALONE, mate[last]] = 1
+        last = before[last]
+    return gap // 2

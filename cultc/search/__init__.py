@@ -1,0 +1,1 @@
+"""The searches that found the stored wirings. Compiling never runs them."""

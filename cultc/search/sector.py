@@ -1,0 +1,107 @@
+"""A quick model of one gadget: only its X errors or only its Z errors, with no T gate.
+
+It takes milliseconds where the certifier takes a second, so a search uses it first. The certifier has the last word.
+"""
+
+from collections import defaultdict
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cultc import gf2
+from cultc.blocks.code import BlockCode
+from cultc.blocks.wiring import Wiring
+from cultc.circuit.builder import Builder, Key
+from cultc.circuit.gates import MEASUREMENTS, PREPARATIONS
+from cultc.gadgets import detection, growth
+
+Faults = list[tuple[int, float]]
+"""What each fault flips, with the logical operator as bit 0, and its rate in units of p."""
+
+_ON_BLOCK, _ON_GATE = 1.5, 4 / 15
+
+
+class Sector:
+    """The rates of the sets of one and of two faults, by what they flip."""
+
+    def __init__(self, faults: Faults) -> None:
+        self._flips, back = np.unique([flips for flips, _ in faults if flips], return_inverse=True)
+        self._rates = np.bincount(back, [rate for flips, rate in faults if flips])
+        a, b = np.triu_indices(len(self._flips), 1)
+        self._pairs, back = np.unique(self._flips[a] ^ self._flips[b], return_inverse=True)
+        self._pair_rates = np.bincount(back, self._rates[a] * self._rates[b])
+
+    def singles(self, wanted: NDArray) -> NDArray:
+        return _rates_at(self._flips, self._rates, wanted)
+
+    def pairs(self, wanted: NDArray) -> NDArray:
+        return _rates_at(self._pairs, self._pair_rates, wanted)
+
+    def logical(self) -> list[float]:
+        """The weight of the silent logical errors of one to four faults."""
+        one, three = np.array([1]), self.pairs(self._flips ^ 1) @ self._rates / 3
+        return [self.singles(one)[0], self.pairs(one)[0], three, self.pairs(self._pairs ^ 1) @ self._pair_rates / 6]
+
+
+def _rates_at(keys: NDArray, values: NDArray, wanted: NDArray) -> NDArray:
+    at = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
+    return np.asarray(values[at] * (keys[at] == wanted))
+
+
+def columns_of(code: BlockCode) -> list[int]:
+    """What an error on each coordinate flips: the logical operator, then the faces."""
+    faces = [gf2.mask(i for i, face in enumerate(code.faces) if c in face) for c in range(code.n)]
+    return [(c in code.line) | flips << 1 for c, flips in enumerate(faces)]
+
+
+def model(code: BlockCode, wiring: Wiring, grows: bool) -> tuple[list[float], Builder]:
+    """The silent logical errors of a growth that two checks follow, or of one detection round, and its circuit."""
+    circuit = Builder()
+    data, first, second = (circuit.qubits([(0, 0)] * size) for size in (code.n, 6 * code.n, 6 * code.n))
+    if grows and wiring.growth:
+        growth.grow(circuit, wiring.growth, data, (first, second), 0)
+    else:
+        detection.lean_detection(circuit, wiring.probes, data, first, 0)
+    ways = [Sector(_faults(circuit, code, letter, grows)).logical() for letter in "XZ"]
+    return np.sum(ways, axis=0).tolist(), circuit
+
+
+def _faults(circuit: Builder, code: BlockCode, letter: str, checked: bool) -> Faults:
+    """One backward pass. Bit 0 is the logical operator, and the detectors are hashed into the other bits."""
+    bits = iter(
+        (
+            np.random.default_rng(0).integers(0, 1 << 61, 2 + len(code.faces) + code.n + len(circuit.detectors)) << 1
+        ).tolist()
+    )
+    ends = [1, *(next(bits) for _ in code.faces)]
+    effect = defaultdict(int, {c: gf2.combine(ends, column) for c, column in enumerate(columns_of(code))})
+    faults = [(effect[c], _ON_BLOCK) for c in range(code.n)]
+    # An X that the last round misses turns into a free Z on each side of the checks, until a later fault removes it.
+    missed = {c: next(bits) for c in range(code.n)}
+    missed = missed if checked and letter == "Z" else {}
+    faults += [(bit ^ z, _ON_GATE) for c, bit in missed.items() for z in (0, effect[c])]
+    for check in [next(bits), next(bits)] * checked:
+        effect.update({c: effect[c] ^ check for c in range(code.n)})
+        faults += [(check, 5.0), *((effect[c], _ON_GATE) for c in range(code.n))]
+    before_checks = dict(effect)
+    flips: dict[Key, int] = defaultdict(int)
+    for detector, bit in zip(circuit.detectors, bits, strict=True):
+        for key in detector.keys:
+            flips[key] ^= bit
+    for index, op in reversed(list(enumerate(circuit.ops))):
+        if op.condition is not None:
+            flips[op.condition] ^= effect[op.qubits[0]] * (op.gate == letter)
+        elif op.gate in MEASUREMENTS:
+            effect[op.qubits[0]] = flips[Key(index)] * (op.gate.endswith("X") == (letter == "Z"))
+            faults.append((effect[op.qubits[0]], 1.0))
+        elif op.gate in PREPARATIONS:
+            faults.append((effect.pop(op.qubits[0], 0) * (op.gate.endswith("X") == (letter == "Z")), 1.0))
+        else:
+            source, sink = op.qubits if letter == "X" else op.qubits[::-1]
+            faults += [(flipped, _ON_GATE) for flipped in (effect[source], effect[sink], effect[source] ^ effect[sink])]
+            for c, other in ((c, other) for c, other in (op.qubits, op.qubits[::-1]) if c in missed):
+                ys = (effect[c] ^ missed[c] ^ z for z in (0, before_checks[c]))
+                faults += [(y ^ z, _ON_GATE / 8) for y in ys for z in (0, effect[other])]
+            missed.pop(op.qubits[0], None)
+            effect[source] ^= effect[sink]
+    return faults + [(effect[c], _ON_BLOCK) for c in range(code.n)]

@@ -1,0 +1,40 @@
+"""The estimator by random walks, against rates that are known independently."""
+
+import numpy as np
+import pytest
+from known_rates import CASES, coverage
+from random_circuits import random_circuit, relative
+
+import cultc
+from cultc.exact.dialects import parse_circuit
+from cultc.exact.reader import read_program
+from cultc.sampling.engine import ExactEngine
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_no_order_is_dropped_and_no_t_is_replaced(seed):
+    circuit = parse_circuit(str(random_circuit(seed, locations=12)).replace("X_ERROR(0.3)", "X_ERROR(0.2)"))
+    truth = sum(chance for key, chance in relative(circuit).items() if key[:2] == (0, 0) and key[3])
+    events = ExactEngine(read_program(circuit)).rare_events(order=1)
+    values = events.known() + np.array([walk.value for walk in events.walks(200, 100, np.random.default_rng(seed))])
+    assert abs(values.mean() - truth) < 4 * values.std() / 200**0.5 + 1e-12 < 0.1 * truth
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_intervals_cover_the_truth(name):
+    held, estimated = coverage(name, seeds=20, walks=16, nodes=1000)
+    assert held >= 18 and estimated >= 10
+
+
+def test_simulate_chooses_walks_and_any_number_of_workers_agree():
+    circuit, truth = CASES["rare"]()
+    one, two = (cultc.simulate(circuit, seed=3, workers=n, precision=0.2) for n in (1, 2))
+    assert one == two and one.estimator == "walks" and truth < 1e-9
+    assert one.infidelity_interval[0] < truth < one.infidelity_interval[1] < 1.5 * truth
+
+
+def test_too_few_walks_give_a_bound_and_say_what_to_run():
+    circuit, truth = CASES["rare"]()
+    result = cultc.simulate(circuit, seed=0, max_shots=50_000)
+    assert result.infidelity_is_upper_bound and result.infidelity > truth
+    assert any("upper bound" in note and "--max-shots" in note for note in result.notes)

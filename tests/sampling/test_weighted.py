@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+
+from cultc.sampling.counts import Counts
+from cultc.sampling.statistics import Estimate
+from cultc.sampling.weighted import Weighted, weighted_counts
+
+
+def mean_of(*batches):
+    counts = sum((weighted_counts("x", runs) + Counts(runs=len(runs)) for runs in batches), Counts())
+    assert all(isinstance(count, int) and count > 0 for count in counts.values())
+    return Weighted.of(counts, "x")
+
+
+@pytest.mark.parametrize("scale", [1, 1e-9, 1e-120])
+def test_integer_counts_add_up_to_the_mean(scale):
+    values = scale * np.random.default_rng(0).normal(0.1, 1, 300)
+    merged = mean_of(*([(value, abs(value)) for value in part] for part in np.split(values, 100)))
+    assert (merged.mean / scale, merged.variance / scale**2) == pytest.approx(
+        (values.mean() / scale, values.var(ddof=1) / 300 / scale**2), rel=1e-4
+    )
+    assert 1 <= merged.heaviest * 300 / np.abs(values).max() < 1.2
+
+
+def test_the_interval_holds_where_a_normal_one_does_not():
+    rng, held, normal = np.random.default_rng(0), 0, 0
+    for _ in range(300):
+        values = rng.lognormal(-2, 2, 40)  # The mean is 1.
+        low, high = mean_of([(value, value) for value in values]).interval(0.04)
+        held, normal = held + (low < 1 < high), normal + (abs(values.mean() - 1) < 1.96 * values.std(ddof=1) / 40**0.5)
+    assert normal < 225 and held > 255
+
+
+def test_one_hit_is_only_a_bound():
+    estimate = mean_of([(1e-6, 1e-6)] + [(0, 0)] * 99).over(Estimate(1, 1, 1))
+    assert not estimate.value and estimate.high > 5e-8
