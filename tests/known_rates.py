@@ -63,8 +63,8 @@ def coverage(name, seeds, walks, nodes):
     """How many intervals hold the truth, and how many come with an estimate and not a bound."""
     circuit, truth = CASES[name]()
     engine = ExactEngine(read_program(circuit))
-    events, held, estimated = engine.rare_events(order=3), 0, 0
-    method = Walks([], 3, events.known())
+    events, held, estimated = engine.rare_events(), 0, 0
+    method = Walks([], events.order, events.known())
     for seed in range(seeds):
         rng = np.random.default_rng(seed)
         direct = engine.sample(200_000, rng)

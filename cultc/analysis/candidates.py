@@ -50,14 +50,14 @@ class Space:
 
     def schedule(self, candidate: Candidate) -> Schedule:
         runs: list[list[int]] = [[]]
-        growth = 0
+        growths: list[int] = []
         for item in candidate.items:
             if item in (_DETECT, _GROW):
-                growth = len(runs) if item == _GROW else growth
+                growths += [len(runs)] * (item == _GROW)
                 runs.append([])
             else:
                 runs[-1].append(item)
-        return Schedule(self._k, tuple(map(tuple, runs)), growth)
+        return Schedule(self._k, tuple(map(tuple, runs)), tuple(growths))
 
     def starts(self) -> Iterator[Candidate]:
         """The shortest codes and plain repetition, as the paper would order them."""
@@ -66,6 +66,8 @@ class Space:
         for gadgets in self._gadgets if self._grows else ():  # The seed gives its distance, and one more run the rest.
             last = self.shortest[min(5, self._distance - SEED.distance)].code.columns
             yield from self._checked([*_items(self.shortest[SEED.distance]), _GROW, *last], gadgets)
+            bare = repetition(self._k, 1).code.columns
+            yield from self._checked([*bare, _GROW, *self.shortest[2].code.columns, _GROW, *last], gadgets)
 
     def neighbours(self, candidate: Candidate) -> Iterator[Candidate]:
         """Move, swap, replace, drop or add one check or detection round, or change the gadget set."""
@@ -86,7 +88,7 @@ class Space:
     def _checked(self, items: Sequence[int], gadgets: str) -> Iterator[Candidate]:
         checks = [item for item in items if item > 0]
         distance = min(sum(gf2.dot(a, v) for v in checks) for a in range(1, 1 << self._k))
-        rounds_fit = len(items) - len(checks) <= max(_MAX_ROUNDS, self._distance) and items.count(_GROW) < 2
+        rounds_fit = len(items) - len(checks) <= max(_MAX_ROUNDS, self._distance) and items.count(_GROW) <= 2
         # The ending's ideal projection does for free what a last detection round would do.
         if distance >= 2 and len(checks) <= self._max_checks and rounds_fit and items[-1] > 0:
             yield Candidate(

@@ -38,12 +38,17 @@ def hexagonal_faces(distance: int) -> tuple[tuple[int, ...], ...]:
 
 
 DEFAULT = SEED = STEANE
-"""Staged cultivation starts on the seed."""
+BARE = BlockCode("bare", ())
 BUILT_IN = {
     code.name: code for code in (STEANE, BlockCode("color17", _COLOR17), BlockCode("color19", hexagonal_faces(5)))
 }
 
 BlockLike = str | os.PathLike[str] | BlockCode
+
+
+def ladder(code: BlockCode) -> tuple[BlockCode, ...]:
+    """The blocks that staged cultivation can pass through on its way to this one."""
+    return (BARE, SEED, code) if code.n > SEED.n else (BARE, code)
 
 
 def load_block(given: BlockLike) -> BlockCode:

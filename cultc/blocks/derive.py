@@ -15,10 +15,12 @@ _BEAM = 40
 
 
 @cache
-def derived(code: BlockCode) -> Wiring:
+def derived(code: BlockCode, bell_pairs: bool = True) -> Wiring:
+    """A Bell pair turns an X error into more, so the T gates commute only if the blocks stay in their basis."""
+    with_cats = () if bell_pairs else range(len(code.faces))
     size = -(-code.n // 2)
     cat = tree_cat(size, tuple(c % size for c in range(code.n)))
-    return Wiring(encoder(code), cat, probes(code.faces), growth(code))
+    return Wiring(encoder(code), cat, probes(code.faces, with_cats), growth(code, with_cats))
 
 
 def tree_cat(size: int, controls: tuple[int, ...] = ()) -> Cat:
@@ -39,11 +41,11 @@ def halving(qubits: Sequence[int]) -> Pairs:
     return ((qubits[0], qubits[half]), *halving(qubits[:half]), *halving(qubits[half:]))
 
 
-def probes(faces: Sequence[Sequence[int]], random: Sequence[int] = ()) -> tuple[Probe, ...]:
+def probes(faces: Sequence[Sequence[int]], with_cats: Sequence[int] = ()) -> tuple[Probe, ...]:
     """Each ancilla meets two coordinates. A face takes next the coordinate that is free soonest."""
     busy: Counter[int] = Counter()
     orders: list[list[int]] = [[] for _ in faces]
-    for turn in range(max(map(len, faces))):
+    for turn in range(max(map(len, faces), default=0)):
         for face, order in zip(faces, orders, strict=True):
             if turn < len(face):
                 order.append(min((c for c in face if c not in order), key=busy.__getitem__))
@@ -51,7 +53,7 @@ def probes(faces: Sequence[Sequence[int]], random: Sequence[int] = ()) -> tuple[
     return tuple(
         Probe(
             tuple((c, turn % max(2, len(order) // 2)) for turn, c in enumerate(order)),
-            tree_cat(max(2, len(order) // 2)) if len(order) > _BELL_WEIGHT or i in random else None,
+            tree_cat(max(2, len(order) // 2)) if len(order) > _BELL_WEIGHT or i in with_cats else None,
         )
         for i, order in enumerate(orders)
     )
@@ -85,10 +87,12 @@ def random_faces(code: BlockCode, bells: Pairs) -> list[int]:
     return [i for i, face in enumerate(code.faces) if any((a in face) != (b in face) for a, b in bells)]
 
 
-def growth(code: BlockCode) -> Growth | None:
+def growth(code: BlockCode, with_cats: Sequence[int]) -> Growth | None:
     """The growth with the fewest random faces, if the seed fits in the code."""
     for seed, bells in seedings(code):
-        return Growth(seed, bells, probes(code.faces, random_faces(code, bells)), probes(code.faces))
+        return Growth(
+            seed, bells, probes(code.faces, [*with_cats, *random_faces(code, bells)]), probes(code.faces, with_cats)
+        )
     return None
 
 

@@ -28,7 +28,7 @@ def wiring_for(code: BlockCode, gadgets: str, *uses: str) -> Wiring:
                     return wiring
     if has_paper_wiring(code):
         return steane.PAPER if gadgets == "paper" else steane.LEAN
-    return derived(code)
+    return derived(code, bell_pairs=gadgets != "paper")
 
 
 @cache

@@ -10,7 +10,7 @@ from cultc.blocks.wiring import Wiring
 from cultc.circuit.builder import IDEAL_STAGE, Builder, Key
 from cultc.circuit.gates import conjugate
 from cultc.circuit.kinds import Kind
-from cultc.compiler.gadget_sets import GADGET_SETS
+from cultc.compiler.gadget_sets import GADGET_SETS, Kit
 from cultc.compiler.options import Options
 from cultc.gadgets import cat, encoder, ending, escape, growth, surface
 from cultc.gadgets.encoded import Encoded, on_qubits
@@ -66,6 +66,26 @@ def _ancillas(wiring: Wiring) -> int:
     return max(sum(probe.ancillas for probe in probes) for probes in rounds)
 
 
+def _coordinates(kits: Sequence[Kit]) -> list[Sequence[int]]:
+    """Where each stage's block lies in the last."""
+    places: list[Sequence[int]] = [range(kits[-1].code.n)]
+    for kit in reversed(kits[1:]):
+        inner = kit.wiring.growth.seed if kit.wiring.growth else [encoder.input_of(kit.wiring.encoder)]
+        places.insert(0, [places[0][c] for c in inner])
+    return places
+
+
+def _round(circuit: Builder, kit: Kit, grows: bool, data: Sequence[int], ancillas: Sequence[int], block: int) -> None:
+    """A detection round, or the growth into this block from the stage before."""
+    if grows and (plan := kit.wiring.growth):
+        used = sum(probe.ancillas for probe in plan.first)
+        growth.grow(circuit, plan, data, (ancillas[:used], ancillas[used:]), block)
+        return
+    if grows:
+        encoder.encode_state(circuit, kit.wiring.encoder, data)
+    kit.detect(circuit, kit.wiring.probes, data, ancillas, block)
+
+
 def _cultivate(
     circuit: Builder, options: Options, blocks: Sequence[Encoded], ancillas: Sequence[Sequence[int]]
 ) -> tuple[list[list[Key]], list[int]]:
@@ -74,24 +94,22 @@ def _cultivate(
     checks = gadgets.checks(form_of(options.resource), runs, options.gates == "native")
     size = max(kit.wiring.cat.size for kit in options.kits)
     registers = [circuit.qubits((i, 3 + row) for i in range(size)) for row in range(min(_CAT_REGISTERS, len(checks)))]
-    kit, last = options.kits[0], options.kits[-1]
-    plan = last.wiring.growth if options.is_staged else None
-    data = [[block.data[c] for c in plan.seed] if plan else list(block.data) for block in blocks]
-    for qubits in data:
-        encoder.encode_plus(circuit, kit.wiring.encoder, qubits)
+    stages = zip(options.kits, _coordinates(options.kits), strict=True)
     record: list[list[Key]] = []
     rounds: list[int] = []
     for index, run in enumerate(runs):
-        before = len(circuit.ops)
-        with circuit.stage("initial" if not record else "midpoint" if len(record) < len(checks) else "final"):
-            if plan and index == options.schedule.growth:
-                kit, data, used = last, [list(block.data) for block in blocks], sum(p.ancillas for p in plan.first)
-                for j, spare in enumerate(ancillas):
-                    growth.grow(circuit, plan, data[j], (spare[:used], spare[used:]), j)
-            elif index or gadgets.detects_first:
-                for j, spare in enumerate(ancillas):
-                    kit.detect(circuit, kit.wiring.probes, data[j], spare, j)
-        rounds += filter(None, [sum(op.condition is None for op in circuit.ops[before:])])
+        grows = index in options.schedule.growths
+        if grows or not index:
+            kit, coordinates = next(stages)
+            data = [[block.data[c] for c in coordinates] for block in blocks]
+        for qubits in data if not index else ():
+            encoder.encode_plus(circuit, kit.wiring.encoder, qubits)
+        if index or gadgets.detects_first:
+            before = len(circuit.ops)
+            with circuit.stage("initial" if not record else "midpoint" if len(record) < len(checks) else "final"):
+                for j, (qubits, spare) in enumerate(zip(data, ancillas, strict=True)):
+                    _round(circuit, kit, grows, qubits, spare, j)
+            rounds.append(sum(op.condition is None for op in circuit.ops[before:]))
         for t in range(len(record), len(record) + len(run)):
             register, plain = registers[t % len(registers)], conjugate(checks[t])
             cat.prepare_cat(circuit, kit.wiring.cat, register, t)

@@ -23,9 +23,9 @@ def _distance_notes(options: Options) -> list[str]:
     if record < block:
         return [f"{both} record limits the fault distance to {record}."]
     notes = [f"{both} block limits the fault distance to {block}."] * (block < record and options.block != DEFAULT)
-    if (flips := schedule.flips_to_hide()) < block > DEFAULT.distance:
+    if (flips := schedule.flips_to_hide([kit.code.distance for kit in options.kits])) < block > DEFAULT.distance:
         better = with_rounds(schedule, block)
-        notes.append(f"With so few detection rounds, {flips} faults may fake a record. '{better}' has enough rounds.")
+        notes.append(f"With these rounds and growths, {flips} faults may fake a record. '{better}' has enough rounds.")
     return notes
 
 

@@ -38,19 +38,19 @@ class Options:
     block: BlockCode = catalogue.DEFAULT
     inputs: tuple[str, ...] = field(default=(), compare=False)
     """The files that these were read from, which no output may replace."""
-    wirings: tuple[Wiring, ...] = ()
-    """For a search: wirings to use in place of those of `kits`."""
+    wiring: Wiring | None = None
+    """For a search: the block's wiring, in place of that of the gadget set."""
 
     @property
-    def is_staged(self) -> bool:
-        return self.schedule.growth > 0 and self.block != catalogue.SEED
+    def grows_from_seed(self) -> bool:
+        return bool(self.schedule.growths) and self.block.n > catalogue.SEED.n
 
     @cached_property
     def kits(self) -> tuple[Kit, ...]:
-        """The block with its gadgets, after the seed's if cultivation is staged."""
-        codes = (catalogue.SEED, self.block) if self.is_staged else (self.block,)
-        kits = tuple(kit_for(code, self.gadgets, f"k{self.schedule.k}") for code in codes)
-        return tuple(replace(kit, wiring=wiring) for kit, wiring in zip(kits, self.wirings, strict=False)) or kits
+        """Each stage's block with its gadgets. The last is `block`."""
+        codes = catalogue.ladder(self.block)[-1 - len(self.schedule.growths) :]
+        kits = [kit_for(code, self.gadgets, f"k{self.schedule.k}") for code in codes]
+        return (*kits[:-1], replace(kits[-1], wiring=self.wiring or kits[-1].wiring))
 
     @property
     def flags(self) -> str:
@@ -119,7 +119,10 @@ def resolve(
     options = Options(
         schedule, resource, gadgets, gates, noise, p, end, escape, rounds, catalogue.load_block(block), inputs
     )
-    if options.is_staged and not options.kits[-1].wiring.growth:
+    if len(schedule.growths) >= len(ladder := catalogue.ladder(options.block)):
+        stages = " > ".join(code.name for code in ladder)
+        raise InputError(f"the schedule has {len(schedule.growths)} '>', but the stages are at most {quote(stages)}")
+    if options.grows_from_seed and not options.kits[-1].wiring.growth:
         raise InputError(
             f"no way was found to grow {catalogue.SEED.name} into {quote(options.block.name)}; write | for >"
         )

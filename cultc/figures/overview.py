@@ -34,8 +34,8 @@ def _boxes(protocol: Protocol) -> list[_Box]:
     boxes, t = [_Box("encode", "encode\n|+⟩", stages["encode"])], 0
     for index, run in enumerate(options.schedule.runs):
         if index or GADGET_SETS[options.gadgets].detects_first:
-            grows = options.is_staged and index == options.schedule.growth
-            boxes.append(_Box("detect", f"grow\nto {options.block.n}" if grows else "detect", next(rounds)))
+            size = dict(zip(options.schedule.growths, (kit.code.n for kit in options.kits[1:]), strict=True)).get(index)
+            boxes.append(_Box("detect", f"grow\nto {size}" if size else "detect", next(rounds)))
         boxes += [_Box("check", label(v), cost.per_check[t + i], t + i) for i, v in enumerate(run)]
         t += len(run)
     if options.escape:

@@ -72,17 +72,17 @@ def _from_text(text: str) -> Schedule:
 
 def _from_list(text: str, numbered: bool) -> Schedule:
     runs: list[list[int]] = [[]]
-    growth = 0
+    growths: list[int] = []
     for number, line in enumerate(text.replace(r"\mid", "|").split("\n"), start=1):
         for token in re.findall(r"""[|>]|[^\s,;&|>\[\]()"'$\\]+""", line):
             if token in "|>":
-                if token == ">" and growth:
-                    raise InputError("the schedule has two '>', but a block grows only once")
-                growth = len(runs) if token == ">" else growth
+                growths += [len(runs)] * (token == ">")
                 runs.append([])
                 continue
             try:
                 runs[-1].append(parity(token))
             except InputError as error:
                 raise InputError(f"line {number}: {error}; start a title with #" if numbered else str(error)) from None
-    return Schedule(max((v for run in runs for v in run), default=0).bit_length(), tuple(map(tuple, runs)), growth)
+    return Schedule(
+        max((v for run in runs for v in run), default=0).bit_length(), tuple(map(tuple, runs)), tuple(growths)
+    )

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from cultc import gf2
 from cultc.errors import InputError
 from cultc.records.code import RecordCode
 from cultc.records.labels import MAX_N, check_size, label, parities
@@ -15,8 +16,8 @@ class Schedule:
 
     k: int
     runs: tuple[tuple[int, ...], ...]
-    growth: int = 0
-    """The runs before this one act on a small seed block. The growth, written `>`, takes the place of a round."""
+    growths: tuple[int, ...] = ()
+    """The runs that start on a larger block than the run before. A growth, written `>`, takes the place of a round."""
 
     def __post_init__(self) -> None:
         if len(self.runs) - 1 > MAX_N:
@@ -28,23 +29,27 @@ class Schedule:
         return RecordCode(self.k, tuple(v for run in self.runs for v in run))
 
     def __str__(self) -> str:
-        marks = ["", *(">" if index == self.growth else "|" for index in range(1, len(self.runs)))]
+        marks = ["", *(">" if index in self.growths else "|" for index in range(1, len(self.runs)))]
         return "".join(mark + ",".join(map(label, run)) for mark, run in zip(marks, self.runs, strict=True))
 
-    def flips_to_hide(self) -> int:
+    def flips_to_hide(self, distances: Sequence[int] = ()) -> int:
         """The fewest faults that turn the whole record into another branch's, if each may flip one record bit,
-        hide one error from one round, or add or remove one error that flips every check on its qubit.
+        hide one error from one round, or add or remove one error that flips every check that tells the two apart.
+
+        `distances` are those of the blocks that grow: so many faults make a logical error there at once.
         """
 
-        def flips(qubit: int) -> int:
+        def flips(branch: int) -> int:
             clean, dirty = 0, 1
             for index, run in enumerate(self.runs):
-                dirty += bool(index) + (0 < index == self.growth)  # A growth measures twice.
-                clean, dirty = min(clean, dirty + 1) + sum(v >> qubit & 1 for v in run), min(dirty, clean + 1)
+                distance = dict(zip(self.growths, distances, strict=False)).get(index)
+                clean = min(clean, distance or clean)
+                dirty += 2 if distance and distance > 1 else bool(index)  # A growth by measurement has two rounds.
+                clean, dirty = min(clean, dirty + 1) + sum(gf2.dot(v, branch) for v in run), min(dirty, clean + 1)
                 clean, dirty = min(clean, dirty + 1), min(dirty, clean + 1)
             return clean
 
-        return min(self.code.d, *map(flips, range(self.k)))
+        return min(map(flips, range(1, 1 << self.k)))
 
 
 def with_rounds(schedule: Schedule, distance: int) -> Schedule:

@@ -46,10 +46,13 @@ class Goal:
 
     def score(self, wiring: Wiring, enough: float = math.inf) -> tuple[float, list[float]]:
         """Lower is better. The work stops at the first order that takes the score past `enough`."""
-        if self.order > 3 and enough < math.inf and any(model(self.options.block, wiring, self.options.is_staged)[0]):
+        if (
+            self.order > 3
+            and enough < math.inf
+            and any(model(self.options.block, wiring, self.options.grows_from_seed)[0])
+        ):
             return math.inf, []
-        wirings = (*(kit.wiring for kit in self.options.kits[:-1]), wiring)
-        passes = Compiled(replace(self.options, wirings=wirings))
+        passes = Compiled(replace(self.options, wiring=wiring))
         cost = self.price * sum(channel.rate for channels in passes.noise for channel in channels)
         if cost + math.log(self.floor) > enough:
             return math.inf, []
@@ -70,7 +73,7 @@ class QuickGoal(Goal):
     """The growth of a staged schedule, or else one detection round, in the model of `sector.py`."""
 
     def score(self, wiring: Wiring, enough: float = math.inf) -> tuple[float, list[float]]:
-        ways, circuit = model(self.options.block, wiring, self.options.is_staged)
+        ways, circuit = model(self.options.block, wiring, self.options.grows_from_seed)
         weighed = sum(way * _ORDER_PRICE ** (len(ways) - n) for n, way in enumerate(ways, start=1))
         locations = len(circuit.ops) + _IDLE_SHARE * self.options.block.n * _depth(circuit)
         return self.price * 0.001 * locations + math.log(self.floor + weighed), [0, *ways]

@@ -19,7 +19,7 @@ def test_no_two_faults_break_any_code(name, gadgets):
 
 
 @pytest.mark.parametrize("name", CODES)
-@pytest.mark.parametrize("schedule", ["C1,C2|C12", "C1,C2>C12,C1"])
+@pytest.mark.parametrize("schedule", ["C1>C2|C12", "C1,C2|C12,C1"])
 def test_without_noise_every_raw_parity_is_even(name, schedule):
     for gadgets, resource in (("paper", "dressed"), ("lean", "controlled H"), ("tuned", "cs")):
         u = cultc.Resource.from_text(RESOURCES[resource])
@@ -31,11 +31,11 @@ def test_without_noise_every_raw_parity_is_even(name, schedule):
         ).any()
 
 
-def test_a_cat_shrunk_as_it_was_grown_is_broken_by_two_faults(monkeypatch):
-    wiring = derive.derived(CODES["random9"])
-    cat = derive.tree_cat(9, tuple(range(9)))
-    monkeypatch.setattr(found, "derived", lambda _: replace(wiring, cat=replace(cat, shrink=cat.grow[::-1])))
-    assert cultc.certify(cultc.compile("414", block=CODES["random9"], gadgets="lean"), max_order=2).fault_distance
+def test_a_cat_without_flags_is_broken_by_two_faults(monkeypatch):
+    wiring = derive.derived(CODES["random7"])
+    cat = derive.tree_cat(7, tuple(range(7)))
+    monkeypatch.setattr(found, "derived", lambda *_, **__: replace(wiring, cat=replace(cat, shrink=())))
+    assert cultc.certify(cultc.compile("414", block=CODES["random7"], gadgets="lean"), max_order=2).fault_distance
 
 
 def test_a_wrong_sign_makes_the_real_circuit_random(monkeypatch):
@@ -51,3 +51,12 @@ def test_the_residual_weight_of_a_larger_block(tmp_path):
     protocol = cultc.compile("C1", block="color17", gadgets="lean", end="syndrome", noise=tmp_path / "n.toml")
     result = cultc.simulate(protocol, shots=10**5, seed=0)
     assert result.mean_residual_weight == pytest.approx(17 * 0.02, rel=0.04)
+
+
+@pytest.mark.parametrize(("schedule", "distance"), [("C1>C1", 2), ("C1>C1,C1", 3), ("C1,C2>C12,C1,C2", 3)])
+def test_a_bare_stage_gives_one_of_the_distance(schedule, distance):
+    assert cultc.certify(cultc.compile(schedule, gadgets="lean")).fault_distance == distance
+
+
+def test_more_growths_than_stages_are_refused(cli):
+    assert cli("compile --schedule C1>C1>C1").refused("at most 'bare > steane'")

@@ -16,7 +16,7 @@ def test_no_order_is_dropped_and_no_t_is_replaced(seed):
     circuit = parse_circuit(str(random_circuit(seed, locations=12)).replace("X_ERROR(0.3)", "X_ERROR(0.2)"))
     truth = sum(chance for key, chance in relative(circuit).items() if key[:2] == (0, 0) and key[3])
     events = ExactEngine(read_program(circuit)).rare_events(order=1)
-    values = events.known() + np.array([walk.value for walk in events.walks(200, 100, np.random.default_rng(seed))])
+    values = events.known() + np.array([walk.value for walk in events.walks(200, 500, np.random.default_rng(seed))])
     assert abs(values.mean() - truth) < 4 * values.std() / 200**0.5 + 1e-12 < 0.1 * truth
 
 

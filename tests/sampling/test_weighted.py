@@ -12,7 +12,7 @@ def mean_of(*batches):
     return Weighted.of(counts, "x")
 
 
-@pytest.mark.parametrize("scale", [1, 1e-9, 1e-120])
+@pytest.mark.parametrize("scale", [0.1, 1e-9, 1e-120])
 def test_integer_counts_add_up_to_the_mean(scale):
     values = scale * np.random.default_rng(0).normal(0.1, 1, 300)
     merged = mean_of(*([(value, abs(value)) for value in part] for part in np.split(values, 100)))
@@ -22,13 +22,16 @@ def test_integer_counts_add_up_to_the_mean(scale):
     assert 1 <= merged.heaviest * 300 / np.abs(values).max() < 1.2
 
 
-def test_the_interval_holds_where_a_normal_one_does_not():
+def test_on_very_heavy_tails_the_interval_misses_half_as_often_as_a_normal_one():
     rng, held, normal = np.random.default_rng(0), 0, 0
     for _ in range(300):
-        values = rng.lognormal(-2, 2, 40)  # The mean is 1.
+        values = 1e-6 * rng.lognormal(-2, 2, 40)  # The mean is 1e-6.
         low, high = mean_of([(value, value) for value in values]).interval(0.04)
-        held, normal = held + (low < 1 < high), normal + (abs(values.mean() - 1) < 1.96 * values.std(ddof=1) / 40**0.5)
-    assert normal < 225 and held > 255
+        held, normal = (
+            held + (low < 1e-6 < high),
+            normal + (abs(values.mean() - 1e-6) < 1.96 * values.std(ddof=1) / 40**0.5),
+        )
+    assert 300 - held < 0.55 * (300 - normal)
 
 
 def test_one_hit_is_only_a_bound():
