@@ -2,7 +2,7 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 
 from cultc import gf2
@@ -59,12 +59,12 @@ def probes(faces: Sequence[Sequence[int]], with_cats: Sequence[int] = ()) -> tup
     )
 
 
-def encoder(code: BlockCode) -> Encoder:
-    """Undo the sum of all codewords greedily, by the CX gates that most thin out its generators."""
+def encoder(code: BlockCode, jitter: Callable[[], float] = lambda: 0) -> Encoder:
+    """Undo the sum of all codewords greedily, by the CX gates that most thin it out. `jitter` breaks ties."""
     rows = [*code.masks, code.lightest_logicals[0]]
     sources: list[int] = []
     for i in range(len(rows)):  # Each generator gets a coordinate that no other has.
-        sources.append(min(gf2.bits(rows[i]), key=lambda c: sum(row >> c & 1 for row in rows)))
+        sources.append(min(gf2.bits(rows[i]), key=lambda c: sum(row >> c & 1 for row in rows) + 3 * jitter()))
         rows = [row ^ rows[i] * (j != i and row >> sources[i] & 1) for j, row in enumerate(rows)]
     columns = [gf2.mask(i for i, row in enumerate(rows) if row >> c & 1) for c in range(code.n)]
     gates, busy = [], [0] * code.n
@@ -73,7 +73,7 @@ def encoder(code: BlockCode) -> Encoder:
             ((a, b) for a in range(code.n) for b in targets if a != b and columns[a]),
             key=lambda pair: (
                 (columns[pair[0]] ^ columns[pair[1]]).bit_count() - columns[pair[1]].bit_count(),
-                max(busy[pair[0]], busy[pair[1]]),
+                max(busy[pair[0]], busy[pair[1]]) + 3 * jitter(),
             ),
         )
         columns[b] ^= columns[a]

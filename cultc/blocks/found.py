@@ -47,7 +47,7 @@ def from_json(text: str) -> Wiring:
         return tuple(map(frozen, value)) if isinstance(value, list) else value
 
     def built(fields: dict[str, Any]) -> Any:
-        kind = next(kind for kind in (Wiring, Growth, Probe, Cat, Encoder) if set(fields) == set(kind.__annotations__))
+        kind = next(kind for kind in (Probe, Wiring, Growth, Cat, Encoder) if set(fields) <= set(kind.__annotations__))
         return kind(**{key: frozen(value) for key, value in fields.items()})
 
     return json.loads(text, object_hook=built)

@@ -75,3 +75,7 @@ class Wiring:
     growth: Growth | None = None
     chains: tuple[tuple[Site, ...], ...] = ()
     """For each coordinate, the qubits of the seed patch that it controls in an escape."""
+    homes: Pairs = ()
+    """On a grid, the (x, y) of every coordinate of every block."""
+    rechecked: tuple[str, ...] = ()
+    """On a grid, the stages in which routing repeats its measurements."""

@@ -19,7 +19,7 @@ Key = NewType("Key", int)
 class Op:
     """One location. `check` is a position in the schedule, and `coordinate` a position in the block code.
 
-    An operation with a `condition` is a Pauli that applies where that measurement gave 1.
+    An operation with a `condition` is a Pauli that applies where those measurements have odd parity.
     """
 
     gate: str
@@ -27,7 +27,9 @@ class Op:
     stage: str
     check: int | None = None
     coordinate: int | None = None
-    condition: Key | None = None
+    condition: tuple[Key, ...] | None = None
+    routing: bool = False
+    """Whether a layout added it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,13 +39,15 @@ class Detector:
     keys: tuple[Key, ...]
     kind: Kind
     index: int
+    place: tuple[float, float]
 
 
 @dataclass
 class Builder:
     """A noiseless circuit in program order."""
 
-    positions: list[tuple[float, float]] = field(default_factory=list)
+    positions: list[tuple[float, float] | None] = field(default_factory=list)
+    """Where each qubit is drawn. A coupling map gives no positions."""
     ops: list[Op] = field(default_factory=list)
     detectors: list[Detector] = field(default_factory=list)
     observables: list[tuple[Key, ...]] = field(default_factory=list)
@@ -82,10 +86,11 @@ class Builder:
 
     def correct(self, pauli: str, qubit: int, condition: Key) -> None:
         """Add a Pauli frame update, which is no location and has no noise."""
-        self.ops.append(Op(pauli, (qubit,), self._stage, condition=condition))
+        self.ops.append(Op(pauli, (qubit,), self._stage, condition=(condition,)))
 
     def detect(self, keys: Iterable[Key], kind: Kind, index: int) -> None:
-        self.detectors.append(Detector(tuple(keys), kind, index))
+        keys = tuple(keys)
+        self.detectors.append(Detector(keys, kind, index, self.positions[self.ops[keys[-1]].qubits[0]] or (0, 0)))
 
     def barrier(self) -> None:
         """Everything added later runs after everything added so far."""

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from cultc.circuit.builder import IDEAL_STAGE, STAGES, Builder, Op
 from cultc.circuit.gates import gate_kind
@@ -33,6 +33,10 @@ class Cost:
     qubit_steps: int
     """The sum over locations of the qubits that each acts on. Idling is free."""
     core_qubit_steps: int
+    routing: dict[str, int] = field(default_factory=dict)
+    """The locations that a layout added, by gate kind. They are part of all the counts above."""
+    footprint: tuple[int, int] | None = None
+    """On a grid, the width and height of the sites that the protocol uses."""
 
 
 def _by_kind(ops: Iterable[Op]) -> dict[str, int]:
@@ -47,7 +51,7 @@ def count_locations(circuit: Builder) -> int:
     return len(_locations(circuit))
 
 
-def count_cost(circuit: Layered, labels: Sequence[str]) -> Cost:
+def count_cost(circuit: Layered, labels: Sequence[str], on_grid: bool = False) -> Cost:
     """`labels` names the checks in time order."""
     ops = _locations(circuit.source)
     core = [op for op in ops if op.check is not None or op.stage == "midpoint"]
@@ -56,6 +60,7 @@ def count_cost(circuit: Layered, labels: Sequence[str]) -> Cost:
     for t, label in enumerate(labels):
         checks[label] = max(checks.get(label, 0), per_check[t])
     stages = {stage: kinds for stage in STAGES if (kinds := _by_kind(op for op in ops if op.stage == stage))}
+    xs, ys = zip(*(circuit.source.positions[q] or (0, 0) for op in ops for q in op.qubits), strict=True)
     return Cost(
         checks=checks,
         per_check=[per_check[t] for t in range(len(labels))],
@@ -70,4 +75,6 @@ def count_cost(circuit: Layered, labels: Sequence[str]) -> Cost:
         ticks=sum(ticks_of(circuit.ops(step)) for step in circuit.steps[: circuit.depth]),
         qubit_steps=sum(len(op.qubits) for op in ops),
         core_qubit_steps=sum(len(op.qubits) for op in core),
+        routing=_by_kind(op for op in ops if op.routing),
+        footprint=(int(max(xs) - min(xs)) + 1, int(max(ys) - min(ys)) + 1) if on_grid else None,
     )

@@ -14,6 +14,7 @@ class Kind(IntEnum):
     RESIDUAL_Z = 107
     PATCH_X = 108
     PATCH_Z = 109
+    ROUTING = 110
 
     @property
     def postselected(self) -> bool:

@@ -1,12 +1,14 @@
 """Placing operations in time steps by their dependencies."""
 
 import itertools
+from collections.abc import Callable
 from dataclasses import dataclass
-
-import networkx as nx
 
 from cultc.circuit.builder import IDEAL_STAGE, Builder, Key, Op
 from cultc.circuit.gates import MEASUREMENTS, PREPARATIONS
+
+Retime = Callable[[list[Op], dict[int, list[int]], dict[int, int]], None]
+"""Given the operations and those that each must follow, it changes their times."""
 
 
 @dataclass(frozen=True)
@@ -27,32 +29,35 @@ class Layered:
         return sum(self.source.ops[step[0]].stage != IDEAL_STAGE for step in self.steps)
 
 
-def layer(circuit: Builder) -> Layered:
-    """The fewest steps that the order on each qubit and the barriers allow."""
+def layer(circuit: Builder, retime: Retime | None = None) -> Layered:
+    """The fewest steps that the order on each qubit and the barriers allow. `retime` may then move operations."""
     cuts = sorted({0, *circuit.barriers, len(circuit.ops)})
-    steps = [step for start, end in itertools.pairwise(cuts) for step in _steps(circuit.ops, range(start, end))]
+    steps = [step for start, end in itertools.pairwise(cuts) for step in _steps(circuit.ops, range(start, end), retime)]
     for step in steps:
         step.sort(key=lambda i: (circuit.ops[i].gate, circuit.ops[i].stage, i))
     measured = (Key(i) for step in steps for i in step if circuit.ops[i].gate in MEASUREMENTS)
     return Layered(circuit, steps, {key: place for place, key in enumerate(measured)})
 
 
-def _steps(ops: list[Op], indices: range) -> list[list[int]]:
-    graph = nx.DiGraph()
-    graph.add_nodes_from(indices)
+def _steps(ops: list[Op], indices: range, retime: Retime | None) -> list[list[int]]:
+    before: dict[int, list[int]] = {}
     last: dict[int, int] = {}
     for i in indices:
-        graph.add_edges_from((last[q], i) for q in ops[i].qubits if q in last)
-        if (condition := ops[i].condition) is not None and condition in indices:
-            graph.add_edge(condition, i)
+        before[i] = [last[q] for q in ops[i].qubits if q in last] + [k for k in ops[i].condition or () if k in indices]
         last.update(dict.fromkeys(ops[i].qubits, i))
     # Preparations go as late as the depth allows, and all else as early as they allow, so that no cat waits.
-    backwards = list(nx.topological_generations(graph.reverse(copy=False)))
-    time = {i: len(backwards) - 1 - t for t, generation in enumerate(backwards) for i in generation}
+    after = dict.fromkeys(indices, 0)
+    for i in reversed(indices):
+        for j in before[i]:
+            after[j] = max(after[j], after[i] + 1)
+    depth, time = 1 + max(after.values()), dict.fromkeys(indices, 0)
     for i in indices:
-        if ops[i].gate not in PREPARATIONS:
-            time[i] = max((time[j] + 1 for j in graph.pred[i]), default=0)
-    steps: list[list[int]] = [[] for _ in backwards]
+        time[i] = (
+            depth - 1 - after[i] if ops[i].gate in PREPARATIONS else max([time[j] + 1 for j in before[i]], default=0)
+        )
+    if retime and ops[indices[0]].stage != IDEAL_STAGE:
+        retime(ops, before, time)
+    steps: list[list[int]] = [[] for _ in range(depth)]
     for i in indices:
         steps[time[i]].append(i)
-    return steps
+    return list(filter(None, steps))

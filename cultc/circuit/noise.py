@@ -72,6 +72,10 @@ class NoiseModel:
         }
         return json.dumps(rates | everywhere, sort_keys=True)
 
+    def strength(self, kind: str) -> float:
+        """The largest rate of a kind at p = 0.001. Tuned circuits are timed by this, so that p changes no gate."""
+        return max((fixed + multiple / 1000 for _, other, (fixed, multiple) in self.table if other == kind), default=0)
+
     def at(self, p: float) -> dict[tuple[str, str], float]:
         """The probability of a fault for each (stage, kind)."""
         rates = {(stage, kind): float(f"{fixed + multiple * p:.15g}") for stage, kind, (fixed, multiple) in self.table}

@@ -30,7 +30,7 @@ def write_qasm(circuit: Layered) -> str:
             elif op.gate in ("R", "RX"):
                 lines += [f"reset {qubit};", *turn]
             elif op.condition is not None:
-                lines.append(f"if (rec[{circuit.record[op.condition]}]) {op.gate.lower()} {qubit};")
+                lines += [f"if (rec[{circuit.record[key]}]) {op.gate.lower()} {qubit};" for key in op.condition]
             else:
                 steps = [[(op.gate, op.qubits)]] if op.gate == "CCZ" else spell(op.gate, op.qubits)
                 for name, qubits in (gate for part in steps for gate in part):

@@ -29,7 +29,10 @@ def detectors_by_step(circuit: Layered) -> dict[int, list[Detector]]:
 
 def write_stim(circuit: Layered, noise: Sequence[Sequence[Channel]], tagged: bool) -> str:
     source = circuit.source
-    lines = [f"QUBIT_COORDS({x:g}, {y:g}) {q}" for q, (x, y) in enumerate(source.positions)]
+    lines = [
+        f"QUBIT_COORDS({x:g}, {y:g}) {q}"
+        for q, (x, y) in ((q, place) for q, place in enumerate(source.positions) if place)
+    ]
     detectors = detectors_by_step(circuit)
     measured = 0
 
@@ -39,7 +42,7 @@ def write_stim(circuit: Layered, noise: Sequence[Sequence[Channel]], tagged: boo
     for t, (step, channels) in enumerate(zip(circuit.steps, noise, strict=True)):
         ops = circuit.ops(step)
         flips = {channel.op.qubits: channel.rate for channel in channels if channel.name == "FLIP"}
-        lines += [f"C{op.gate} {lookbacks([op.condition])} {op.qubits[0]}" for op in ops if op.condition is not None]
+        lines += [f"C{op.gate} {lookbacks([key])} {op.qubits[0]}" for op in ops for key in op.condition or ()]
         lines += _gate_lines([op for op in ops if op.gate not in MEASUREMENTS and op.condition is None], tagged)
         readouts = [
             (op.gate + (f"({flips[op.qubits]!r})" if op.qubits in flips else ""), op.qubits)
@@ -50,7 +53,7 @@ def write_stim(circuit: Layered, noise: Sequence[Sequence[Channel]], tagged: boo
         measured += len(readouts)
         lines += _noise_lines([channel for channel in channels if channel.name != "FLIP"], tagged)
         for detector in detectors.get(t, ()):
-            x, y = source.positions[source.ops[detector.keys[-1]].qubits[0]]
+            x, y = detector.place
             place = f"{x:g}, {y:g}, {t}, {detector.kind.postselected:d}, {detector.kind.value}, {detector.index}"
             lines.append(f"DETECTOR({place}) {lookbacks(detector.keys)}")
         lines.append("TICK")

@@ -28,6 +28,8 @@ def run(arguments: argparse.Namespace) -> None:
             ("core", cost.core),
             ("total", cost.total),
             ("qubits", cost.qubits),
+            *([("footprint", "{} by {} sites".format(*cost.footprint))] if cost.footprint else []),
+            *[("added by routing", ", ".join(f"{n} {kind}" for kind, n in cost.routing.items()))] * bool(cost.routing),
             ("depth", f"{cost.depth} steps ({cost.ticks} TICKs)"),
             ("qubit-steps", f"{cost.qubit_steps} ({cost.core_qubit_steps} in the core)"),
         ]

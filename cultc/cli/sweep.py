@@ -21,7 +21,7 @@ from cultc.files import is_file
 from cultc.sampling.counts import UNCORRECTED
 
 _MAX_TASKS = 2000
-_REPEATABLE = ("schedule", "block", "gadgets", "gates", "noise", "escape", "p")
+_REPEATABLE = ("schedule", "block", "gadgets", "gates", "layout", "noise", "escape", "p")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -95,7 +95,9 @@ def run(arguments: argparse.Namespace) -> None:
         value, interval, is_bound = point.infidelity.stated() if point.infidelity else (None, None, False)
         figures = {"infidelity": value, "infidelity_interval": interval, "infidelity_is_upper_bound": is_bound}
         counted = {"shots": total.shots, "acceptance": point.acceptance.value, "qubit_rounds": point.qubit_rounds}
-        rows.append(({} if arguments.file else {"block": DEFAULT.name}) | point.metadata | counted | figures)
+        rows.append(
+            ({} if arguments.file else {"block": DEFAULT.name, "layout": "all"}) | point.metadata | counted | figures
+        )
     if arguments.json:
         report.as_json({"rows": rows})
     else:
@@ -116,7 +118,7 @@ def _print(rows: list[dict[str, Any]], rare: bool) -> None:
         """Whether a column tells apart rows of the same code."""
         return len({(row[first], row.get(name)) for row in rows}) > len({row[first] for row in rows})
 
-    columns = [first, "engine", "noise", *filter(tells, ("schedule", "block", "gadgets", "gates", "escape"))]
+    columns = [first, "engine", "noise", *filter(tells, ("schedule", "block", "gadgets", "gates", "layout", "escape"))]
     columns += [*["gap", "gap_rule"] * any(row["gap"] is not None for row in rows), "p", "shots"]
     why = "too few errors seen" if rare else "no error seen"
     report.table(

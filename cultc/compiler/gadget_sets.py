@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from cultc.blocks import found
 from cultc.blocks.code import BlockCode
@@ -11,19 +12,26 @@ from cultc.circuit.gates import Gate
 from cultc.gadgets import check, detection, lean
 from cultc.logical.normal_form import NormalForm
 
+Checks = Callable[[NormalForm, Sequence[Sequence[int]], bool], list[list[Gate]]]
 Detect = Callable[[Builder, Sequence[Probe], Sequence[int], Sequence[int], int], None]
 
 
 @dataclass(frozen=True)
 class GadgetSet:
-    checks: Callable[[NormalForm, Sequence[Sequence[int]], bool], list[list[Gate]]]
+    checks: Checks
     detects_first: bool
+    cats: int = 2
+    """Registers that take turns, so that one cat is prepared while another is in use."""
+    timed_checks: Checks | None = None
+    """In place of `checks`, where idle qubits are noisy."""
 
 
 GADGET_SETS = {
     "paper": GadgetSet(check.paper_checks, detects_first=True),
     "lean": GadgetSet(lean.lean_checks, detects_first=False),
-    "tuned": GadgetSet(lean.lean_checks, detects_first=False),
+    "tuned": GadgetSet(
+        lean.lean_checks, detects_first=False, cats=6, timed_checks=partial(lean.lean_checks, timed=True)
+    ),
 }
 
 

@@ -3,20 +3,20 @@
 encode, detect | checks | detect or grow | checks | escape | ending
 """
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from cultc.blocks.wiring import Wiring
 from cultc.circuit.builder import IDEAL_STAGE, Builder, Key
-from cultc.circuit.gates import conjugate
+from cultc.circuit.gates import Gate, conjugate
 from cultc.circuit.kinds import Kind
-from cultc.compiler.gadget_sets import GADGET_SETS, Kit
+from cultc.compiler.gadget_sets import GADGET_SETS, Checks, Kit
 from cultc.compiler.options import Options
-from cultc.gadgets import cat, encoder, ending, escape, growth, surface
+from cultc.gadgets import cat, encoder, ending, escape, growth, surface, surgery
 from cultc.gadgets.encoded import Encoded, on_qubits
-from cultc.logical.resource import form_of
-
-_CAT_REGISTERS = 2  # One cat is prepared while the other is in use.
+from cultc.logical.resource import Resource, form_of
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,10 @@ class Lowered:
     branch: list[list[Key]]
     rounds: list[int]
     """The locations of each detection round or growth."""
+    data: list[list[int]]
+    """The qubits on which each block is cultivated."""
+    patches: list[dict[int, tuple[float, float]]]
+    """For each patch, the row and column of its qubits."""
 
 
 def lower(options: Options) -> Lowered:
@@ -44,26 +48,36 @@ def lower(options: Options) -> Lowered:
         circuit.detect((key for t in positions for key in record[t]), Kind.RECORD, index)
     branch = [[key for t in positions for key in record[t]] for positions in code.branch_positions]
 
-    if options.escape and options.rounds:
-        blocks = _escape(circuit, options, blocks, options.escape, options.rounds)
+    patches = [surface.Patch(circuit, options.escape, j) for j in range(code.k)] if options.escape else []
+    if patches:
+        blocks = _escape(circuit, options, blocks, ancillas, patches)
     circuit.barrier()
     with circuit.stage(IDEAL_STAGE):
         for j, block in enumerate(blocks):
-            for key in block.z_byproduct:
-                for qubit in block.logical_z:
-                    circuit.correct("Z", qubit, key)
+            for pauli, keys, qubits in (
+                ("Z", block.z_byproduct, block.logical_z),
+                ("X", block.x_byproduct, block.logical_x),
+            ):
+                for key, qubit in itertools.product(keys, qubits):
+                    circuit.correct(pauli, qubit, key)
             if options.end != "open" and not options.escape:
                 ending.ideal_syndrome(circuit, block, ancillas[j], j, postselect=options.end == "project")
         if options.end != "open":
             outcomes = ending.ideal_checks(circuit, blocks, [qubits[-1] for qubits in ancillas], form)
             circuit.observables = [(*keys, outcome) for keys, outcome in zip(branch, outcomes, strict=True)]
-    return Lowered(circuit, blocks, record, branch, rounds)
+    return Lowered(circuit, blocks, record, branch, rounds, data, [patch.places for patch in patches])
 
 
 def _ancillas(wiring: Wiring) -> int:
     """The two rounds of a growth have their own, so that the second need not wait."""
     rounds = [wiring.probes, *([wiring.growth.first + wiring.growth.second] if wiring.growth else [])]
     return max(sum(probe.ancillas for probe in probes) for probes in rounds)
+
+
+@lru_cache(maxsize=8)
+def _planned(plan: Checks, resource: Resource, runs: tuple[tuple[int, ...], ...], native: bool) -> list[list[Gate]]:
+    """A sweep or a search lowers one schedule many times."""
+    return plan(form_of(resource), runs, native)
 
 
 def _coordinates(kits: Sequence[Kit]) -> list[Sequence[int]]:
@@ -91,9 +105,13 @@ def _cultivate(
 ) -> tuple[list[list[Key]], list[int]]:
     """The encoder, the checks, the detection rounds and the growth. Returns the record, and the size of each round."""
     gadgets, runs = GADGET_SETS[options.gadgets], options.schedule.runs
-    checks = gadgets.checks(form_of(options.resource), runs, options.gates == "native")
+    plan = gadgets.timed_checks if gadgets.timed_checks and options.idles else gadgets.checks
+    checks = _planned(plan, options.resource, runs, options.gates == "native")
     size = max(kit.wiring.cat.size for kit in options.kits)
-    registers = [circuit.qubits((i, 3 + row) for i in range(size)) for row in range(min(_CAT_REGISTERS, len(checks)))]
+    registers = [
+        circuit.qubits((i + (size + 1) * (row // 2), 3 + row % 2) for i in range(size))
+        for row in range(min(gadgets.cats, len(checks)))
+    ]
     stages = zip(options.kits, _coordinates(options.kits), strict=True)
     record: list[list[Key]] = []
     rounds: list[int] = []
@@ -121,21 +139,29 @@ def _cultivate(
     return record, rounds
 
 
-def _escape(circuit: Builder, options: Options, blocks: Sequence[Encoded], distance: int, rounds: int) -> list[Encoded]:
+def _escape(
+    circuit: Builder,
+    options: Options,
+    blocks: Sequence[Encoded],
+    ancillas: Sequence[Sequence[int]],
+    patches: Sequence[surface.Patch],
+) -> list[Encoded]:
     """Move every block to a patch. Unless the ending is open, a patch gets one last, ideal round."""
-    chains = options.kits[-1].wiring.chains
-    patches = [surface.Patch(circuit, distance, j) for j in range(len(blocks))]
+    code, wiring, careful = options.block, options.kits[-1].wiring, options.gadgets == "tuned"
     with circuit.stage("escape"):
         byproducts = [
-            escape.teleport(circuit, options.block, chains, block.data, patch, options.gadgets == "tuned")
-            for block, patch in zip(blocks, patches, strict=True)
+            surgery.merge(circuit, code, wiring.probes, block.data, spare, patch)
+            if options.layout
+            else ([], escape.teleport(circuit, code, wiring.chains, block.data, patch, careful))
+            for block, spare, patch in zip(blocks, ancillas, patches, strict=True)
         ]
+    seed = escape.MIN_DISTANCE if options.layout else escape.seed_distance(wiring.chains)
     with circuit.stage("hold"):
         for patch in patches:
-            escape.grow_and_hold(patch, escape.seed_distance(chains), rounds)
+            escape.grow_and_hold(patch, seed, options.rounds or 0)
     if options.end != "open":
         circuit.barrier()
         with circuit.stage(IDEAL_STAGE):
             for patch in patches:
-                patch.measure(surface.plaquettes(distance), "PATCH")
-    return [patch.encoded(keys) for patch, keys in zip(patches, byproducts, strict=True)]
+                patch.measure(surface.plaquettes(patch.distance), "PATCH")
+    return [patch.encoded(*keys) for patch, keys in zip(patches, byproducts, strict=True)]

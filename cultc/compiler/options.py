@@ -13,7 +13,10 @@ from cultc.circuit.noise import MAX_RATE, PRESETS, NoiseLike, NoiseModel, load_n
 from cultc.compiler.gadget_sets import GADGET_SETS, Kit, kit_for
 from cultc.errors import InputError, choose, quote, whole, within
 from cultc.files import PathLike
+from cultc.gadgets import surgery
 from cultc.gadgets.escape import MAX_DISTANCE, MIN_DISTANCE, seed_distance
+from cultc.layout import device
+from cultc.layout.device import Device
 from cultc.logical.resource import BUILT_IN, Resource, ResourceLike, default_resource, load_resource
 from cultc.records.parse import ScheduleLike, parse_schedule, schedule_file
 from cultc.records.schedule import Schedule
@@ -22,6 +25,7 @@ GADGETS = tuple(GADGET_SETS)
 GATES = ("native", "two-qubit")
 ENDINGS = ("project", "syndrome", "open")
 MAX_ROUNDS = 100
+MAX_GRID_PATCHES = 4
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,7 @@ class Options:
     block: BlockCode = catalogue.DEFAULT
     inputs: tuple[str, ...] = field(default=(), compare=False)
     """The files that these were read from, which no output may replace."""
+    layout: Device | None = None
     wiring: Wiring | None = None
     """For a search: the block's wiring, in place of that of the gadget set."""
 
@@ -45,11 +50,18 @@ class Options:
     def grows_from_seed(self) -> bool:
         return bool(self.schedule.growths) and self.block.n > catalogue.SEED.n
 
+    @property
+    def idles(self) -> bool:
+        """Whether an idle step is noisy enough to matter beside a gate."""
+        return self.noise.strength("idle") > self.noise.strength("two_qubit") / 4
+
     @cached_property
     def kits(self) -> tuple[Kit, ...]:
         """Each stage's block with its gadgets. The last is `block`."""
         codes = catalogue.ladder(self.block)[-1 - len(self.schedule.growths) :]
-        kits = [kit_for(code, self.gadgets, f"k{self.schedule.k}") for code in codes]
+        uses = [f"grid-k{self.schedule.k}{'-escape' * bool(self.escape)}"] * (self.layout == device.GRID)
+        uses += ["idle" if self.idles else "active"] * (not self.layout)
+        kits = [kit_for(code, self.gadgets, *uses * (code == self.block)) for code in codes]
         return (*kits[:-1], replace(kits[-1], wiring=self.wiring or kits[-1].wiring))
 
     @property
@@ -61,6 +73,7 @@ class Options:
             "block": None if self.block.name == catalogue.DEFAULT.name else self.block.name,
             "gadgets": self.gadgets,
             "gates": self.gates,
+            "layout": self.layout and self.layout.name,
             "noise": self.noise.name,
             "p": self.p,
             "end": self.end,
@@ -83,6 +96,7 @@ def resolve(
     escape: int | None,
     rounds: int | None,
     block: catalogue.BlockLike = catalogue.DEFAULT,
+    layout: device.LayoutLike = "all",
 ) -> Options:
     """Read and cross-check what the user gave."""
     gadgets, gates, end = (
@@ -105,6 +119,7 @@ def resolve(
         _file(resource, BUILT_IN),
         _file(noise, PRESETS),
         _file(block, catalogue.BUILT_IN),
+        _file(layout, device.NAMES),
     ]
     inputs = tuple(os.path.realpath(path) for path in paths if path)
     schedule = parse_schedule(schedule)
@@ -126,9 +141,24 @@ def resolve(
         raise InputError(
             f"no way was found to grow {catalogue.SEED.name} into {quote(options.block.name)}; write | for >"
         )
-    if escape:
+    if found := device.load_layout(layout):  # A device has no three-qubit gate.
+        options = replace(options, gates="two-qubit", layout=found)
+        _check_layout(options, found)
+    elif escape:
         _check_escape(options, escape)
     return options
+
+
+def _check_layout(options: Options, layout: Device) -> None:
+    if options.end == "syndrome":
+        raise InputError("--end syndrome needs --layout all; use --end project or open")
+    if options.escape and layout != device.GRID:
+        raise InputError("a surface code needs a whole square grid; use --escape with --layout grid or all")
+    if options.escape and (options.block.distance != surgery.SEED or options.schedule.k > MAX_GRID_PATCHES):
+        raise InputError(
+            f"on a grid the escape fits up to {MAX_GRID_PATCHES} blocks of distance {surgery.SEED}; "
+            f"use --block {catalogue.DEFAULT.name}, or --layout all"
+        )
 
 
 def _check_escape(options: Options, distance: int) -> None:

@@ -1,13 +1,15 @@
 """The compiler's passes, each run when its result is first needed."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import stim
 
 from cultc.circuit.layers import Layered, layer
 from cultc.circuit.noisy import Channel, add_noise
 from cultc.circuit.stim_text import write_stim
+from cultc.circuit.timing import gather
+from cultc.compiler.laying_out import laid_out
 from cultc.compiler.lowering import Lowered, lower
 from cultc.compiler.options import Options
 
@@ -20,11 +22,15 @@ class Compiled:
 
     @cached_property
     def lowered(self) -> Lowered:
-        return lower(self.options)
+        lowered = lower(self.options)
+        return laid_out(lowered, self.options) if self.options.layout else lowered
 
     @cached_property
     def layered(self) -> Layered:
-        return layer(self.lowered.circuit)
+        noise = self.options.noise
+        waiting, charge = noise.strength("idle"), noise.strength("measure_idle")
+        gathers = self.options.gadgets == "tuned" and charge
+        return layer(self.lowered.circuit, partial(gather, waiting, charge) if gathers else None)
 
     @cached_property
     def noise(self) -> list[list[Channel]]:

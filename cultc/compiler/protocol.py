@@ -12,6 +12,7 @@ from cultc.compiler.formats import text_of
 from cultc.compiler.options import Options, resolve
 from cultc.compiler.outputs import Block, output_blocks, places
 from cultc.compiler.passes import Compiled
+from cultc.layout.device import GRID, LayoutLike
 from cultc.logical.resource import Resource, ResourceLike
 from cultc.records.code import RecordCode
 from cultc.records.labels import label
@@ -23,6 +24,8 @@ class Protocol:
 
     def __init__(self, options: Options) -> None:
         self._compiled = Compiled(options)
+        if options.layout and options.layout != GRID:
+            _ = self._compiled.lowered  # Only routing tells whether a map has room.
 
     def __repr__(self) -> str:
         return f"<cultc.Protocol {self._compiled.options.flags}>"
@@ -47,7 +50,9 @@ class Protocol:
 
     @cached_property
     def cost(self) -> Cost:
-        return count_cost(self._compiled.layered, [label(v) for v in self.code.columns])
+        return count_cost(
+            self._compiled.layered, [label(v) for v in self.code.columns], self._compiled.options.layout == GRID
+        )
 
     @property
     def record_measurements(self) -> tuple[tuple[int, ...], ...]:
@@ -86,10 +91,11 @@ def compile(
     escape: int | None = None,
     rounds: int | None = None,
     block: BlockLike = DEFAULT.name,
+    layout: LayoutLike = "all",
 ) -> Protocol:
     """Lower a schedule to a noisy physical circuit. Each argument takes what its command-line flag takes.
 
     Raises:
         InputError: An argument or a file is wrong, or is past a limit.
     """
-    return Protocol(resolve(schedule, resource, gadgets, gates, noise, p, end, escape, rounds, block))
+    return Protocol(resolve(schedule, resource, gadgets, gates, noise, p, end, escape, rounds, block, layout))

@@ -25,6 +25,7 @@ class Encoded:
     logical_z: tuple[int, ...]
     z_byproduct: tuple[Key, ...] = ()
     """Measurements whose parity says whether the qubit still owes a logical Z."""
+    x_byproduct: tuple[Key, ...] = ()
 
 
 def on_qubits(code: BlockCode, data: Sequence[int]) -> Encoded:

@@ -69,8 +69,12 @@ def product(among: Sequence[Plaquette], sites: Iterable[Site]) -> list[Plaquette
     return [among[i] for i in gf2.bits(span.express(vector(sites)))]
 
 
-def grow_and_hold(patch: Patch, seed: int, rounds: int) -> None:
+def extend(patch: Patch, old: int, new: int) -> None:
     """New qubits extend logical X downwards in |+> and logical Z rightwards in |0>."""
-    patch.prepare({(r, c): "X" if r > c else "Z" for r, c in patch.data if max(r, c) >= seed})
+    patch.prepare({(r, c): "X" if r > c else "Z" for r, c in patch.data if old <= max(r, c) < new})
+
+
+def grow_and_hold(patch: Patch, seed: int, rounds: int) -> None:
+    extend(patch, seed, patch.distance)
     for _ in range(rounds):
         patch.measure(plaquettes(patch.distance), "PATCH")

@@ -13,11 +13,12 @@ import stim
 
 from cultc import gf2
 from cultc.circuit.gates import Gate, inverse
-from cultc.gadgets.check import conjugate_basis, conjugate_pauli, controlled, flips_of
+from cultc.gadgets.check import CAT, conjugate_basis, conjugate_pauli, controlled, flips_of
 from cultc.logical.normal_form import NormalForm
 from cultc.logical.phases import Term, gather, terms_of
 
 _BEAM = 24
+_TIMED_BEAM = 8
 
 
 @dataclass(frozen=True)
@@ -31,13 +32,22 @@ class _Plan:
     """The check being planned, latest gate first."""
     later: "_Plan | None" = None
     """The plan as it stood when the following check was complete."""
+    busy: tuple[int, ...] = ()
+    """The steps that each block has taken in this run, where time counts."""
 
     def extended(self, held: tuple[int, ...], gates: Sequence[Gate], price: float) -> "_Plan":
-        return _Plan(held, self.score + price * len(gates), (*self.gates, *gates), self.later)
+        busy = list(self.busy)
+        for _, places in gates if busy else ():
+            blocks = [j for j in places if j != CAT]
+            step = 1 + max((busy[j] for j in blocks), default=0)
+            for j in blocks:
+                busy[j] = step
+        time = sum(busy) - sum(self.busy) + len(busy) * (max(busy, default=0) - max(self.busy, default=0))
+        return _Plan(held, self.score + price * (len(gates) + time), (*self.gates, *gates), self.later, tuple(busy))
 
 
-def lean_checks(form: NormalForm, runs: Sequence[Sequence[int]], native: bool) -> list[list[Gate]]:
-    """The gates of one coordinate for each check of a schedule."""
+def lean_checks(form: NormalForm, runs: Sequence[Sequence[int]], native: bool, timed: bool = False) -> list[list[Gate]]:
+    """The gates of one coordinate for each check of a schedule. A `timed` plan also minds the depth of each run."""
     terms = terms_of(form.phases, native)
     beam = [_Plan(tuple(1 << j for j in range(form.k)))]
     remaining = 0
@@ -47,7 +57,7 @@ def lean_checks(form: NormalForm, runs: Sequence[Sequence[int]], native: bool) -
         for t, pauli in enumerate(paulis):
             remaining += 1
             price = 1 + 0.1 / remaining  # Late gates count for more: fewer checks can see their faults.
-            beam = [_Plan(plan.held, plan.score, (), plan) for plan in beam]
+            beam = [_Plan(plan.held, plan.score, (), plan, plan.busy if t else (0,) * form.k * timed) for plan in beam]
             beam = _place([term for term in terms if users[term][:1] == [t]], -1, beam, price)
             beam = [plan.extended(plan.held, controlled(_in_basis(pauli, plan.held), native), price) for plan in beam]
             beam = _place([term for term in terms if users[term][-1:] == [t]], +1, beam, price)
@@ -67,8 +77,8 @@ def _place(terms: Sequence[Term], sign: int, beam: list[_Plan], price: float) ->
         best: dict[object, tuple[_Plan, tuple[Term, ...]]] = {}
         moves = (move for plan, left in states for move in _moves(plan, left, sign, price))
         for plan, left in sorted(moves, key=lambda move: move[0].score):
-            best.setdefault((plan.held, left), (plan, left))
-        states = list(best.values())[:_BEAM]
+            best.setdefault((plan.held, left, plan.busy), (plan, left))
+        states = list(best.values())[: _BEAM * (_TIMED_BEAM if beam[0].busy else 1)]
     return [plan for plan, _ in states]
 
 

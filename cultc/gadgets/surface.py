@@ -45,6 +45,8 @@ class Patch:
         places = ((left + c + 0.5, top + r + 0.5) for r, c in sites)
         self._ancillas = dict(zip(sites, circuit.qubits(places), strict=True))
         self._fresh: dict[Site, str] = {}
+        self.offsets: dict[Site, list[Key]] = {}
+        """Measurements whose parity has flipped a plaquette since it was last known."""
         self._last: dict[Site, tuple[Plaquette, Key]] = {}
 
     def prepare(self, bases: Mapping[Site, str]) -> None:
@@ -68,14 +70,22 @@ class Patch:
             last = self._last.get(plaquette.site)
             added = set(plaquette.support) - set(last[0].support if last else ())
             if all(self._fresh[site] == plaquette.basis for site in added):
-                circuit.detect([last[1], key] if last else [key], Kind[f"{family}_{plaquette.basis}"], self.block)
+                expected = [*self.offsets.pop(plaquette.site, ()), *(last[1:] if last else ())]
+                circuit.detect([*expected, key], Kind[f"{family}_{plaquette.basis}"], self.block)
             self._last[plaquette.site] = (plaquette, key)
         return keys
 
-    def encoded(self, z_byproduct: Iterable[Key]) -> Encoded:
+    @property
+    def places(self) -> dict[int, tuple[float, float]]:
+        """The row and column of each qubit."""
+        return {q: site for site, q in self.data.items()} | {
+            q: (r + 0.5, c + 0.5) for (r, c), q in self._ancillas.items()
+        }
+
+    def encoded(self, x_byproduct: Iterable[Key], z_byproduct: Iterable[Key]) -> Encoded:
         stabilizers = tuple(
             Stabilizer(plaquette.basis, tuple(self.data[site] for site in plaquette.support), key)
             for plaquette, key in self._last.values()
         )
         column, row = (tuple(self.data[s] for s in self.data if not s[axis]) for axis in (1, 0))
-        return Encoded(tuple(self.data.values()), stabilizers, column, row, tuple(z_byproduct))
+        return Encoded(tuple(self.data.values()), stabilizers, column, row, tuple(z_byproduct), tuple(x_byproduct))

@@ -21,6 +21,7 @@ The score is the gap in dB for a decoded circuit, and otherwise the residual wei
 _REASON = {
     Kind.CAT: "cat",
     Kind.DETECTION: "detection",
+    Kind.ROUTING: "detection",
     Kind.RECORD: "record",
     Kind.SEAM_X: "seam",
     Kind.SEAM_Z: "seam",

@@ -113,7 +113,7 @@ class ChainSearch:
         ways = [1.0 * (targets == 0), sector.singles(targets), sector.pairs(targets)]
         # Hiding an error matters only once cultivation has let it through, so it counts less than a logical error.
         harm = sum(0.1 * (way * (weights > n) * _PRICE ** (weights - n - 1.0)).sum() for n, way in enumerate(ways))
-        return float(harm + sum(way * _PRICE ** (min(d, 4) - n) for n, way in enumerate(sector.logical()[:d], start=1)))
+        return float(harm + sum(way * _PRICE ** (d - n) for n, way in enumerate(sector.logical()[:d], start=1)))
 
     def anneal(self, steps: int, seed: int) -> tuple[float, Chains]:
         rng, faces = Random(seed), self.code.faces

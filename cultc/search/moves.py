@@ -8,6 +8,8 @@ from random import Random
 from cultc.blocks import derive
 from cultc.blocks.code import BlockCode
 from cultc.blocks.wiring import Cat, Pairs, Probe, Wiring
+from cultc.layout.device import GRID, position_of, site_at
+from cultc.layout.placing import nudged
 
 
 def _changed_tree(tree: Pairs, rng: Random) -> Pairs:
@@ -35,8 +37,8 @@ def _changed_cat(cat: Cat, rng: Random) -> Cat:
 def change_cat(wiring: Wiring, code: BlockCode, rng: Random) -> Wiring:
     cat, roll = wiring.cat, rng.random()
     controls = list(cat.controls)
-    if roll < 0.03:
-        size = max(2, min(code.n, cat.size + rng.choice((-1, 1))))
+    if roll < 0.06 or cat.verifiers:
+        size = max(2, min(code.n, len(set(controls)) + rng.choice((-1, 1))))
         cat = derive.tree_cat(size, tuple(rng.sample([c % size for c in range(code.n)], code.n)))
     elif roll < 0.5:
         a, b = rng.sample(range(code.n), 2)
@@ -111,5 +113,47 @@ def change_growth(wiring: Wiring, code: BlockCode, rng: Random) -> Wiring:
     return replace(wiring, growth=growth)
 
 
+def change_encoder(wiring: Wiring, code: BlockCode, rng: Random) -> Wiring:
+    return replace(wiring, encoder=derive.encoder(code, rng.random))
+
+
+def change_homes(wiring: Wiring, code: BlockCode, rng: Random) -> Wiring:
+    homes = nudged({q: site_at(*place) for q, place in enumerate(wiring.homes)}, GRID, set(), rng)
+    return replace(wiring, homes=tuple(map(position_of, homes.values())))
+
+
+def change_rechecked(wiring: Wiring, code: BlockCode, rng: Random) -> Wiring:
+    stage = rng.choice(("encode", "cat", "check", "midpoint", "escape"))
+    return replace(wiring, rechecked=tuple(sorted({stage}.symmetric_difference(wiring.rechecked))))
+
+
+def _verified_cat(size: int, verifiers: int, controls: tuple[int, ...], rng: Random) -> Cat:
+    """Checked against a second cat before its use, so that nothing is left to do afterwards but to measure it."""
+    second = range(size, size + verifiers)
+    grow = (
+        *derive.halving(range(size)),
+        *derive.halving(second),
+        *zip(rng.sample(range(size), verifiers), second, strict=True),
+    )
+    return Cat(size + verifiers, (0, size), grow, tuple(second), controls)
+
+
+def change_verified_cat(wiring: Wiring, code: BlockCode, rng: Random) -> Wiring:
+    cat = wiring.cat
+    if cat.verifiers and rng.random() < 0.5:
+        return replace(wiring, cat=replace(cat, controls=tuple(rng.sample(cat.controls, code.n))))
+    size = rng.randint(code.n // 2 + 1, code.n)
+    controls = tuple(rng.sample([c % size for c in range(code.n)], code.n))
+    return replace(wiring, cat=_verified_cat(size, rng.randint(2, (size + 2) // 2), controls, rng))
+
+
 Move = Callable[[Wiring, BlockCode, Random], Wiring]
-MOVES: dict[str, Move] = {"cat": change_cat, "round": change_round, "growth": change_growth}
+MOVES: dict[str, Move] = {
+    "cat": change_cat,
+    "verified-cat": change_verified_cat,
+    "round": change_round,
+    "growth": change_growth,
+    "encoder": change_encoder,
+    "rechecked": change_rechecked,
+    "homes": change_homes,
+}

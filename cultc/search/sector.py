@@ -1,4 +1,4 @@
-"""A quick model of one gadget: only its X errors or only its Z errors, with no T gate.
+"""A quick model of a gadget or a circuit: only its X errors or only its Z errors, with no T gate.
 
 It takes milliseconds where the certifier takes a second, so a search uses it first. The certifier has the last word.
 """
@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from cultc import gf2
 from cultc.blocks.code import BlockCode
 from cultc.blocks.wiring import Wiring
-from cultc.circuit.builder import Builder, Key
+from cultc.circuit.builder import IDEAL_STAGE, Builder, Key
 from cultc.circuit.gates import MEASUREMENTS, PREPARATIONS
+from cultc.circuit.layers import Layered
 from cultc.gadgets import detection, growth
 
 Faults = list[tuple[int, float]]
@@ -37,10 +38,10 @@ class Sector:
     def pairs(self, wanted: NDArray) -> NDArray:
         return _rates_at(self._pairs, self._pair_rates, wanted)
 
-    def logical(self) -> list[float]:
-        """The weight of the silent logical errors of one to four faults."""
-        one, three = np.array([1]), self.pairs(self._flips ^ 1) @ self._rates / 3
-        return [self.singles(one)[0], self.pairs(one)[0], three, self.pairs(self._pairs ^ 1) @ self._pair_rates / 6]
+    def logical(self, flips: int = 1) -> list[float]:
+        """The weight of the sets of one to four faults that flip just these bits."""
+        one, three = np.array([flips]), self.pairs(self._flips ^ flips) @ self._rates / 3
+        return [self.singles(one)[0], self.pairs(one)[0], three, self.pairs(self._pairs ^ flips) @ self._pair_rates / 6]
 
 
 def _rates_at(keys: NDArray, values: NDArray, wanted: NDArray) -> NDArray:
@@ -90,7 +91,8 @@ def _faults(circuit: Builder, code: BlockCode, letter: str, checked: bool) -> Fa
             flips[key] ^= bit
     for index, op in reversed(list(enumerate(circuit.ops))):
         if op.condition is not None:
-            flips[op.condition] ^= effect[op.qubits[0]] * (op.gate == letter)
+            for key in op.condition:
+                flips[key] ^= effect[op.qubits[0]] * (op.gate == letter)
         elif op.gate in MEASUREMENTS:
             effect[op.qubits[0]] = flips[Key(index)] * (op.gate.endswith("X") == (letter == "Z"))
             faults.append((effect[op.qubits[0]], 1.0))
@@ -105,3 +107,40 @@ def _faults(circuit: Builder, code: BlockCode, letter: str, checked: bool) -> Fa
             missed.pop(op.qubits[0], None)
             effect[source] ^= effect[sink]
     return faults + [(effect[c], _ON_BLOCK) for c in range(code.n)]
+
+
+def whole_model(layered: Layered) -> list[float]:
+    """The silent logical errors of a whole circuit of CX and diagonal gates, from its Z errors under uniform noise."""
+    circuit, flips = layered.source, defaultdict[Key, int](int)
+    shift = len(circuit.observables)
+    hashes = (np.random.default_rng(0).integers(0, 1 << 62 - shift, len(circuit.detectors)) << shift).tolist()
+    bits = [*(1 << j for j in range(shift)), *hashes]
+    for keys, bit in zip([*circuit.observables, *(detector.keys for detector in circuit.detectors)], bits, strict=True):
+        for key in keys:
+            flips[key] ^= bit
+    effect: dict[int, int] = {}
+    rates: dict[int, float] = defaultdict(float)
+    for step in reversed(layered.steps):
+        idle, noisy = dict(effect), circuit.ops[step[0]].stage != IDEAL_STAGE
+        for index, op in zip(step, layered.ops(step), strict=True):
+            a, b = op.qubits[0], op.qubits[-1]
+            faults: Faults = []
+            if op.condition:
+                for key in op.condition:
+                    flips[key] ^= effect.get(a, 0) * (op.gate == "Z")
+            elif op.gate in MEASUREMENTS:
+                faults = [(flips[Key(index)] * (op.gate == "MX"), 1.0)]
+                effect[a] = idle.pop(a, 0) ^ faults[0][0]
+            elif op.gate in PREPARATIONS:
+                faults = [(effect.pop(a, 0) * (op.gate == "RX"), 1.0)]
+                idle.pop(a, 0)
+            elif a != b:
+                first, second = idle.pop(a, 0), idle.pop(b, 0)
+                faults = [(flipped, _ON_GATE) for flipped in (first, second, first ^ second)]
+                effect[a], effect[b] = first, second ^ first * (op.gate == "CX")
+            for flipped, rate in faults:
+                rates[flipped] += rate * noisy
+        for flipped in idle.values():
+            rates[flipped] += 2 / 3 * noisy
+    sector = Sector([fault for fault in rates.items() if fault[1]])
+    return np.sum([sector.logical(wrong) for wrong in range(1, 1 << shift)], axis=0).tolist()

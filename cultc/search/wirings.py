@@ -9,6 +9,7 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 from random import Random
 
@@ -20,14 +21,17 @@ from cultc.blocks.wiring import Wiring
 from cultc.circuit.builder import Builder
 from cultc.circuit.stim_text import write_stim
 from cultc.compiler import compile, compiled
+from cultc.compiler.laying_out import exposure, homes_of
 from cultc.compiler.options import Options
 from cultc.compiler.passes import Compiled
+from cultc.errors import InputError
 from cultc.exact.enumeration import Enumeration
 from cultc.exact.reader import read_program
 from cultc.exact.signatures import Signatures
 from cultc.exact.tree import Reducer
+from cultc.layout.device import position_of
 from cultc.search.moves import MOVES
-from cultc.search.sector import model
+from cultc.search.sector import model, whole_model
 
 _ORDER_PRICE = 30  # A term counts as so many of the next order's.
 _IDLE_SHARE = 0.2  # How much the quick goal minds an idle step, beside a gate.
@@ -79,6 +83,28 @@ class QuickGoal(Goal):
         return self.price * 0.001 * locations + math.log(self.floor + weighed), [0, *ways]
 
 
+@dataclass(frozen=True)
+class GridGoal(Goal):
+    """The routed circuit in the model of `sector.py`. Routing keeps the distance, so that is checked without it."""
+
+    def score(self, wiring: Wiring, enough: float = math.inf) -> tuple[float, list[float]]:
+        try:
+            layered = Compiled(replace(self.options, wiring=wiring)).layered
+        except InputError:
+            return math.inf, []
+        ways, locations = whole_model(layered), exposure(layered)
+        score = self.price * 0.001 * locations + math.log(sum(way * 0.001**n for n, way in enumerate(ways, start=1)))
+        plain = replace(self.options, layout=None, escape=None, rounds=None)
+        if score <= enough and not _withstands(plain, replace(wiring, homes=(), rechecked=()), self.order - 1):
+            return math.inf, []
+        return score, [0, *ways, locations]
+
+
+@lru_cache(maxsize=64)
+def _withstands(options: Options, wiring: Wiring, faults: int) -> bool:
+    return not any(Goal(options, faults, 0, 1).score(wiring)[1])
+
+
 def _depth(circuit: Builder) -> int:
     busy = [0] * len(circuit.positions)
     for op in circuit.ops:
@@ -117,6 +143,7 @@ def main() -> None:
     for name in ("schedule", "out"):
         parser.add_argument(f"--{name}", required=True)
     parser.add_argument("--block", default=None)
+    parser.add_argument("--layout", choices=["grid"])
     parser.add_argument("--noise", default="active")
     parser.add_argument("--parts", default="cat,round", help=f"any of {','.join(MOVES)}")
     parser.add_argument("--start", help="a wiring's file (default: today's tuned wiring)")
@@ -133,16 +160,22 @@ def main() -> None:
         parser.add_argument(f"--{name}", type=float, default=value)
     parser.add_argument("--quick", action="store_true", help="judge a growth or a round by a Clifford model of it")
     given = parser.parse_args()
-    flags = {name: value for name in ("block", "noise", "escape", "rounds") if (value := getattr(given, name))}
+    flags = {
+        name: value for name in ("block", "layout", "noise", "escape", "rounds") if (value := getattr(given, name))
+    }
     options = compiled(compile(given.schedule, gadgets="tuned", gates="two-qubit", **flags)).options
     start = found.from_json(Path(given.start).read_text()) if given.start else options.kits[-1].wiring
+    if given.layout and not start.homes:
+        start = replace(start, homes=tuple(map(position_of, homes_of(options).values())))
     began = time.monotonic()
 
     def keep(wiring: Wiring, line: str) -> None:
         files.write_whole(given.out, found.to_json(wiring).encode())
         print(f"{time.monotonic() - began:5.0f} s, {line}", flush=True)
 
-    goal = (QuickGoal if given.quick else Goal)(options, given.order, given.price, given.floor, given.from_check)
+    goal = (GridGoal if given.layout else QuickGoal if given.quick else Goal)(
+        options, given.order, given.price, given.floor, given.from_check
+    )
     anneal(goal, start, given.parts.split(","), given.steps, given.heat, given.seed, keep)
 
 

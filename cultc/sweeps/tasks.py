@@ -73,10 +73,12 @@ def make_task(subject: Subject, settings: Settings) -> tuple[sinter.Task, list[s
         }
         if options.block.name != catalogue.DEFAULT.name:
             newer |= {"block": os.path.basename(options.block.name), "faces": list(map(list, options.block.faces))}
+        if layout := options.layout:
+            newer["layout"] = os.path.basename(layout.name)
+            newer |= {"pairs": _digest(layout.pairs)} if layout.pairs else {}
     else:
         about = {"noise": subject.noise, "p": subject.p, "end": None if program.observables else "open", "gap": gap}
-        digest = hashlib.sha256(str(subject.circuit).encode()).hexdigest()[:8]
-        newer |= {"circuit": subject.name, "digest": digest, "postselect": settings.postselect}
+        newer |= {"circuit": subject.name, "digest": _digest(subject.circuit), "postselect": settings.postselect}
     format = 1 if mode in _FORMAT_1_MODES and not newer else 2
     metadata: dict[str, Any] = {"format": format, "engine": settings.engine, "mode": mode}
     metadata |= about | newer | {key: _rounded(value) for key, value in (asdict(method) if method else {}).items()}
@@ -99,6 +101,10 @@ def continued(task: sinter.Task, rows: Iterable[sinter.TaskStats]) -> sinter.Tas
             ).strong_id() == row.strong_id:
                 return other
     return task
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(str(value).encode()).hexdigest()[:8]
 
 
 def _rounded(value: Any) -> Any:
