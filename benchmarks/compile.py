@@ -4,9 +4,11 @@ from functools import partial
 
 import cultc
 from benchmarks import measure
+from cultc.compiler import lowering
 
 
 def _compile(schedule: str, gadgets: str) -> None:
+    lowering._planned.cache_clear()  # noqa: SLF001
     cultc.compile(schedule, gadgets=gadgets).text()
 
 
@@ -15,6 +17,12 @@ def run() -> None:
     command = min(measure.cultc("compile --schedule 624").seconds for _ in range(7))
     measure.show("cultc compile --schedule 624", command, "s")
     measure.show("  over importing stim, numpy and networkx", command / imports, "x", at_most=3)
+    if old := measure.first_release():
+        for name, arguments in (("import cultc", "-c|import cultc"), ("compile", "-m|cultc|compile|--schedule|624")):
+            now, then = (
+                min(measure.python(*arguments.split("|"), folder=f).seconds for _ in range(7)) for f in (None, old)
+            )
+            measure.show(f"{name}, over release 872af30", now / then, "x", at_most=1)
     for gadgets in ("paper", "lean"):
         short, long = (
             min(measure.seconds(partial(_compile, schedule, gadgets)) for _ in range(7))

@@ -1,37 +1,49 @@
-"""the end-to-end sampler against Stim plus the same PyMatching calls on the proxy; CS, D = 11, p = 0.001"""
+"""decoded sampling, direct and rare; active noise, one core"""
 
-import numpy as np
+import math
 
-import cultc
 from benchmarks import measure
-from cultc.exact.reader import read_program
-from cultc.sampling.engine import ExactEngine
 
-_SHOTS, _BATCH = 40_000, 2000
+_CS = "simulate --schedule 624 --gadgets lean --escape 11 --seed 1 --json"
+# Settings that direct shots can reach too: flags, and shots.
+_BOTH = {
+    "T, D = 5, p = 0.003, 30 dB": ("414 --gadgets lean --escape 5 --p 0.003 --gap 30", 10**7),
+    "T, D = 9, p = 0.002, 10 dB": ("414 --gadgets tuned --escape 9 --p 0.002 --gap 10", 4 * 10**6),
+    "CS, D = 7, p = 0.002, 20 dB, measured": (
+        "624 --gadgets tuned --escape 7 --p 0.002 --gap 20 --gap-rule measured",
+        6 * 10**6,
+    ),
+    "CS, D = 5, uniform, 0 dB": ("624 --escape 5 --noise uniform", 2 * 10**6),
+    "CCZ, D = 5, p = 0.002, 10 dB": ("734 --gadgets lean --escape 5 --p 0.002 --gap 10", 4 * 10**6),
+    "T on color19, D = 7, p = 0.003, 5 dB": (
+        "C1>C1,C1>C1,C1 --block color19 --gadgets tuned --escape 7 --p 0.003 --gap 5",
+        10**7,
+    ),
+}
 
 
 def run() -> None:
-    protocol = cultc.compile("624", escape=11)
-    engine, rng = ExactEngine(read_program(protocol.circuit)), np.random.default_rng(0)
-    assert engine.decoder is not None
-    graphs, sampler = engine.decoder.graphs, protocol.circuit.compile_detector_sampler(seed=0)
-    detector_at = {place: index for index, place in enumerate(engine.signatures.place)}
-    columns = [[detector_at[place] for place in graph.places] for graph in graphs]
-
-    def peer() -> None:
-        events = sampler.sample(_BATCH)
-        events = events[~events[:, engine.postselected].any(axis=1)]
-        for graph, chosen in zip(graphs, columns, strict=True):
-            for flipped in (False, True):
-                syndromes = np.column_stack([events[:, chosen], np.full(len(events), flipped)])
-                graph.matching.decode_batch(syndromes, return_weights=True)
-
-    rounds = [
-        (measure.seconds(lambda: engine.sample(_BATCH, rng)), measure.seconds(peer)) for _ in range(_SHOTS // _BATCH)
-    ]
-    ours, theirs = np.sum(rounds, axis=0)
-    measure.show("cultc, real circuit", _SHOTS / ours, "shots/s")
-    measure.show("  its time over the peer's", ours / theirs, "x", at_most=1.5)
-    whole = measure.cultc("simulate --schedule 624 --escape 11 --shots 4000")
-    measure.show("start-up, once a worker", whole.seconds - 4000 * ours / _SHOTS, "s")
-    measure.show("peak memory of a worker", whole.peak_mib, "MiB", at_most=2048)
+    direct = measure.cultc(f"{_CS} --shots 2000000")
+    measure.show("lean CS, D = 11: direct attempts", 2e6 / direct.seconds, "shots/s")
+    rare = measure.cultc(f"{_CS.replace('lean', 'tuned')} --gap 55 --precision 0.3")
+    measure.show(f"tuned CS at 55 dB, {rare.json['infidelity']:.2g}, to 30%", rare.seconds, "s")
+    measure.show("  peak memory", rare.peak_mib, "MiB", at_most=2048)
+    if old := measure.first_release():
+        rate = 200_000 / measure.cultc(f"{_CS} --shots 200000", folder=old).seconds
+        measure.show("direct rate over release 872af30's", 2e6 / direct.seconds / rate, "x")
+        theirs = (1.96 / 0.3) ** 2 / rare.json["infidelity"] / rare.json["acceptance"] / rate
+        measure.show(
+            "release 872af30's time to 30%, extrapolated, over cultc's", theirs / rare.seconds, "x", at_least=100
+        )
+    for name, (flags, shots) in _BOTH.items():
+        plain, planted = (
+            measure.cultc(f"simulate --schedule {flags} --seed 1 --json {how}").json
+            for how in (f"--shots {shots}", "--precision 0.1")
+        )
+        (a, b), (c, d) = plain["infidelity_interval"], planted["infidelity_interval"]
+        apart = abs(plain["infidelity"] - planted["infidelity"]) / math.hypot(b - a, d - c) * 2
+        print(
+            f"  {name}: direct {plain['infidelity']:.3g} from {plain['errors']} errors, "
+            f"{planted['estimator']} {planted['infidelity']:.3g}"
+        )
+        measure.show("  their difference over its 95% margin", apart, at_most=1)

@@ -1,13 +1,20 @@
 """Timing a command or a call, and printing a result beside its target."""
 
+import atexit
 import json
 import os
+import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
 from typing import Any
+
+ROOT = Path(__file__).parent.parent
 
 
 @dataclass(frozen=True)
@@ -21,8 +28,8 @@ class Finished:
         return json.loads(self.stdout)
 
 
-def python(*arguments: str, one_core: bool = True) -> Finished:
-    """Run a new interpreter, start-up included."""
+def python(*arguments: str, one_core: bool = True, folder: Path | None = None, expect: int = 0) -> Finished:
+    """Run a new interpreter, start-up included. In a `folder`, it takes cultc from there."""
 
     def pin() -> None:
         if one_core and hasattr(os, "sched_setaffinity"):
@@ -31,20 +38,41 @@ def python(*arguments: str, one_core: bool = True) -> Finished:
     start = time.perf_counter()
     command = [sys.executable, *arguments]
     with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True, preexec_fn=pin
+        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True, preexec_fn=pin, cwd=folder
     ) as child:
         assert child.stdout is not None
         stdout = child.stdout.read()
         _, status, usage = os.wait4(child.pid, 0)
-    if status:
+    if os.waitstatus_to_exitcode(status) != expect:
         raise RuntimeError(f"{command} failed")
     return Finished(
         time.perf_counter() - start, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10), stdout
     )
 
 
-def cultc(command: str, one_core: bool = True) -> Finished:
-    return python("-m", "cultc", *command.split(), one_core=one_core)
+def cultc(command: str, *more: object, **options: Any) -> Finished:
+    return python("-m", "cultc", *command.split(), *map(str, more), **options)
+
+
+@cache
+def first_release() -> Path | None:
+    """A folder with release 872af30 from this clone's history, which is the peer for what has been made faster."""
+    archive = subprocess.run(["git", "archive", "872af30", "cultc"], cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        print("  release 872af30 is not in this clone's history, so its rows are left out")
+        return None
+    folder = tempfile.mkdtemp()
+    atexit.register(shutil.rmtree, folder)
+    subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+    python("-m", "compileall", "-q", folder)
+    return Path(folder)
+
+
+def warm_up() -> None:
+    """Compile the kernels, which happens once after installing."""
+    cultc("simulate --schedule 414 --escape 5 --rounds 1 --gap 40 --precision 0.2 --seed 1")
+    cultc("simulate --schedule 414 --p 0.01 --shots 100")
+    cultc("certify --schedule 414")
 
 
 def seconds(call: Callable[[], object]) -> float:

@@ -16,6 +16,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # numba turns a sum of signed and unsigned integers into a float, so constants beside words must be unsigned.
 ZERO, ONE = np.uint64(0), np.uint64(1)
+STRIDE = np.uint64(0x9E3779B97F4A7C15)
 signed: Any = np.int64
 
 
@@ -42,15 +43,13 @@ def lowest(word: Any) -> int:
 
 
 def seeded(rng: np.random.Generator) -> np.ndarray:
-    """The state of `random_bits`."""
+    """The state of a kernel's random numbers."""
     return rng.integers(0, 1 << 64, 1, dtype=np.uint64)
 
 
 @inline
-def random_bits(state: np.ndarray) -> np.uint64:
-    """SplitMix64."""
-    state[0] += np.uint64(0x9E3779B97F4A7C15)
-    z = state[0]
+def mixed(z: np.uint64) -> np.uint64:
+    """SplitMix64: these are random bits where z advances by `STRIDE`."""
     z = (z ^ z >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ z >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
     return z ^ z >> np.uint64(31)
@@ -58,4 +57,5 @@ def random_bits(state: np.ndarray) -> np.uint64:
 
 @inline
 def uniform(state: np.ndarray) -> float:
-    return float(random_bits(state) >> np.uint64(11)) * 2.0**-53
+    state[0] += STRIDE
+    return float(mixed(state[0]) >> np.uint64(11)) * 2.0**-53

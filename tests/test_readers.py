@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import cultc
 from cultc.figures.curves import curves_of
+from cultc.layout.device import load_layout
 from cultc.sweeps.points import read_points
 
 STORED = ROOT / "tests" / "stored"
@@ -57,6 +58,10 @@ READERS = {
     "block": (
         lambda path: cultc.compile("C1", block=path).cost,
         damaged(["1111000\n0110110\n0011011\n", "1 1 0"], "1100000 11"),
+    ),
+    "layout": (
+        lambda path: load_layout(path),
+        damaged(["[[0, 1], [1, 2]]", "0 1\n1 2", '{"edges": [[0, 1]]}'], "[[ ]] coupling_map"),
     ),
     "resource": (
         lambda path: cultc.compile("C1,C2", resource=path).cost,

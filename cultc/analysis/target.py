@@ -162,12 +162,13 @@ def check_size(protocol: Protocol) -> None:
         return
     k, noisy = options.schedule.k, ("hold", "two_qubit") in options.noise.at(options.p)
 
-    def fits(distance: int, rounds: int) -> bool:
+    def fits(distance: int, rounds: int, classes: int) -> bool:
         plaquettes = k * rounds * (distance**2 - 1)
-        return 7 * plaquettes <= MAX_TARGETS / 2 and table_fits(18 * plaquettes * noisy, plaquettes)
+        return 14 * plaquettes <= MAX_TARGETS and table_fits(classes * plaquettes * noisy, plaquettes)
 
-    if not fits(options.escape, options.rounds):
-        largest = max(distance for distance in range(5, options.escape + 1, 2) if fits(distance, distance))
+    # A plaquette brings a little over 20 classes of fault in each round.
+    if not fits(options.escape, options.rounds, 20):
+        largest = max(distance for distance in range(5, options.escape + 1, 2) if fits(distance, distance, 25))
         raise InputError(
             f"the circuit is too large to simulate: {k} patch(es) of distance {options.escape} for {options.rounds} "
             f"rounds are past the limit of {MAX_TABLE_BYTES >> 20} MiB of fault table; --escape {largest} fits"

@@ -18,8 +18,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--view",
         type=str.lower,
-        help="overview (default), timeline (default for a part; also .txt), timeslice, detslice, "
-        "or crumble (a link on stdout, or in a .html file)",
+        help="overview (default), layout (default with --layout), timeline (default for a part; also .txt), "
+        "timeslice, detslice, or crumble (a link on stdout, or in a .html file)",
     )
     parser.add_argument("--size", help="the overview's printed width: one-column or two-column (default)")
     parser.add_argument("--stage", help=f"draw one stage: {', '.join(STAGES)}")

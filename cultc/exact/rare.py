@@ -12,8 +12,8 @@ from cultc.exact.walker import Walker
 
 _EXACT_ORDERS = (4, 3, 2)
 _EXACT_SECONDS = 10
-_PILOT_NODES = 2000
-_PILOT_DEPTH = 14
+_PILOT_NODES, _ROUGH_NODES = 2000, 20
+_PILOT_DEPTH = 10
 _DECAY = 0.6
 
 
@@ -48,7 +48,7 @@ class RareEvents:
         pilot = pilot_thresholds(walker)
         stack, tally = walker.stack(_PILOT_DEPTH, rng), walker.tally(_PILOT_DEPTH)
         for _ in range(4):
-            walker.run(stack, tally, pilot, self.order + 1)
+            walker.run(stack, tally, pilot[: _PILOT_DEPTH + 1], self.order + 1)
         shares = np.cumsum(tally.sizes)
         last = int(np.searchsorted(shares, 0.8 * shares[-1])) if shares[-1] else 6
         return thresholds_from(pilot, last)
@@ -66,13 +66,14 @@ class RareEvents:
 
 
 def pilot_thresholds(walker: Walker) -> Floats:
-    return walker.thresholds(np.full(_PILOT_DEPTH, _PILOT_NODES), np.random.default_rng(1))
+    """For `_PILOT_NODES` nodes at every depth. The deep ones get few nodes in a real walk, so a rough pilot does."""
+    rng = np.random.default_rng(1)
+    thresholds = walker.thresholds(np.full(MAX_DEPTH, _ROUGH_NODES), rng) * (_ROUGH_NODES / _PILOT_NODES)
+    thresholds[: _PILOT_DEPTH + 1] = walker.thresholds(np.full(_PILOT_DEPTH, _PILOT_NODES), rng)
+    return thresholds
 
 
 def thresholds_from(pilot: Floats, last: int) -> Floats:
     """For a walk of one node: equal effort down to the depth `last`, and ever less below it."""
     nodes = _DECAY ** np.maximum(np.arange(1, MAX_DEPTH + 1) - last + 1, 0)
-    masses = list(pilot[1:-1] * _PILOT_NODES)
-    while len(masses) < MAX_DEPTH:  # The masses fall ever faster, so this errs on the side of few nodes.
-        masses.append(masses[-1] * min(1, (masses[-1] / masses[-3]) ** 0.5))
-    return np.r_[0, np.maximum(np.array(masses) / (nodes / nodes.sum()), 1e-290)]
+    return np.r_[0, np.maximum(pilot[1:] * _PILOT_NODES / (nodes / nodes.sum()), 1e-290)]

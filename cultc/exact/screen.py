@@ -6,9 +6,9 @@ from numpy.typing import NDArray
 from cultc.exact.faults import alias_table
 from cultc.exact.signatures import Signatures
 from cultc.exact.words import Words
-from cultc.native import ONE, ZERO, kernel, random_bits, signed
+from cultc.native import ONE, STRIDE, ZERO, kernel, mixed, signed
 
-_HALF = np.uint64(32)
+_HALF, _LOW = np.uint64(32), np.uint64(0xFFFFFFFF)
 
 
 def ticket_table(signatures: Signatures, shares: NDArray[np.float64], screen: Words) -> tuple[Words, Words]:
@@ -29,12 +29,14 @@ def screen_shots(
     """Returns how many shots fire the high half of the screen, how many only the low half, and how many rows of
     `passed` it has filled with signatures. The other shots have no effect at all.
     """
-    high, low, rows, slots = 0, 0, 0, np.uint64(len(cuts))
+    high, low, rows, slots, state = 0, 0, 0, np.uint64(len(cuts)), random[0]
     for _ in range(shots):
         fired, count, seen = ZERO, 0, ZERO
         for _ in range(events):
-            slot = (random_bits(random) >> np.uint64(24)) * slots >> np.uint64(40)
-            ticket = slot + slot + np.uint64(random_bits(random) >= cuts[slot])
+            state += STRIDE
+            luck = mixed(state)  # Times `slots`, its high word picks the slot and its low word meets the cut.
+            slot = (luck >> _HALF) * slots + ((luck & _LOW) * slots >> _HALF) >> _HALF
+            ticket = slot + slot + np.uint64(luck * slots >= cuts[slot])
             fault = tickets[ticket, 1]
             bit, repeated = ONE << (fault >> _HALF & np.uint64(63)), False
             if seen & bit:  # A location's first event is its fault.
@@ -43,13 +45,14 @@ def screen_shots(
             if not repeated:
                 scratch[count], count, seen, fired = fault, count + 1, seen | bit, fired ^ tickets[ticket, 0]
         high += fired >> _HALF != ZERO
-        low += fired != ZERO and fired >> _HALF == ZERO
+        low += signed(fired - ONE < _LOW)
         if not fired:
             some = ZERO
             for w in range(table.shape[1]):
                 word = ZERO
                 for i in range(count):
-                    word ^= table[signed(scratch[i] & np.uint64(0xFFFFFFFF)), w]
+                    word ^= table[signed(scratch[i] & _LOW), w]
                 passed[rows, w], some = word, some | word
             rows += some != ZERO
+    random[0] = state
     return high, low, rows

@@ -12,10 +12,11 @@ _GATE = re.compile(
     r"[-_ ]?(dg|dag|dagger|gate|inv|inverse|adj|adjoint|[†'*+]|\^.*|\*\*.*)?"
 )
 _ANGLE = re.compile(
-    r"(?<![a-z0-9])(r_?([xyz]+|pauli)|rot[a-z_]*|u[123]?|p|phase|exp) ?\("  # A call such as R_Z(0.1).
+    r"(?<![a-z0-9])(r_?([xyz]+|pauli)|u[123]) ?\("  # A call such as R_Z(0.1).
     r"|(?<![a-z0-9])(r_?[xyz]+|rotation|theta|angle|phi|θ) ?[=:](?! ?-?(pi|π)(/2)?(?![\d/*.]))"
     r"|(?<![a-z])(pi|π) ?[/_] ?([3-9]|\d\d)|\.\d+ ?\*? ?(pi|π)(?![a-z])"
 )
+_PHASE = re.compile(r"(?<![a-z0-9])(rot[a-z_]*|u|p|phase|exp) ?\(")
 _STAND_INS = re.compile(r"II?|Z|S|S_DAG|SPP.*|SQRT_.*")
 """The Clifford gates that people write in place of a rotation."""
 _NOT_PAULI = re.compile(r"leak|seep|loss|lost|eras|damp|decay|relax|thermal|cross.?talk|coherent|over.?rot|kraus")
@@ -30,7 +31,8 @@ def means_t(name: str, tag: str) -> bool:
     text = " ".join(tag.lower().split())[:1000]
     # In `t=20ns` the t is a key, and only values can name a gate.
     words = re.split(r"""[\s,;:|()"]+""", re.sub(r"\b\w+ ?=", " ", text)) if _STAND_INS.fullmatch(name) else []
-    if stim.gate_data(name).is_unitary and (_ANGLE.search(text) or any(map(_GATE.fullmatch, [text, *words]))):
+    turns = _ANGLE.search(text) or (words and _PHASE.search(text))
+    if stim.gate_data(name).is_unitary and (turns or any(map(_GATE.fullmatch, [text, *words]))):
         raise InputError(f"the tag in {quote(f'{name}[{tag}]')} looks like a non-Clifford gate; write S[T] or S_DAG[T]")
     return False
 

@@ -26,7 +26,7 @@ _SOLVING = 60  # Steps charged for a new pattern. A sample meets more new ones t
 
 # The promise of a child, beside one that a single further event can close.
 _TWO_AWAY, _FAR_AWAY = 0.1, 0.02
-_AFTER_HARMLESS = 0.1  # A failure below a harmless accepted set must start afresh.
+_AFTER_HARMLESS = 0.1  # A failure below a harmless accepted set must start afresh. Compounding this gives heavy tails.
 
 
 class Stack(NamedTuple):
@@ -289,7 +289,7 @@ def walk(tree: Tree, cosets: Cosets, stack: Stack, tally: Tally, thresholds: Flo
                     tally.heaviest[depth + 1] = max(tally.heaviest[depth + 1], weight * accepted)
             if left > 1 or (left and slot >= 0 and _may_pass(tree, stack, depth, c, slot)):
                 harmless = quiet and not failed
-                inherited = factors[depth, _PROMISE] * (_AFTER_HARMLESS if harmless else 1.0)
+                inherited = _AFTER_HARMLESS if harmless else factors[depth, _PROMISE]
                 more = _boost(stack, depth, weight * promise * inherited, thresholds[depth + 1])
                 if more:
                     _push(tree, stack, depth, c)

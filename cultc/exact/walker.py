@@ -96,5 +96,5 @@ class Walker:
             if not stack.masses[depth]:  # The pilot has died out, but a longer run may get here.
                 thresholds[depth:] = thresholds[depth - 1] if depth > 1 else 1
                 break
-            thresholds[depth] = stack.masses[depth] / wanted
+            thresholds[depth] = max(stack.masses[depth] / wanted, 1e-290)
         return thresholds

@@ -25,7 +25,7 @@ _STIM_VIEWS = {
     "detslice": {"svg": "detslice-with-ops-svg"},
     "crumble": {"html": "", "txt": ""},
 }
-VIEWS = ("overview", *_STIM_VIEWS)
+VIEWS = ("overview", "layout", *_STIM_VIEWS)
 PROXY_CAPTION = "Stim shows the Clifford proxy, without noise: each T is drawn as S."
 _MAX_SLICE_CELLS = 100_000
 
@@ -39,26 +39,31 @@ def draw(
     check: int | None = None,
     size: str | None = None,
 ) -> "Figure | None":
-    """Write a picture of a protocol. The overview is also returned, as a matplotlib figure.
+    """Write a picture of a protocol. The overview and the layout are also returned, as matplotlib figures.
 
     Args:
         protocol: What to draw.
-        out: The file. The overview takes PNG, SVG or PDF; Stim's views take SVG, and the timeline also TXT.
-        view: `overview`, `timeline`, `timeslice`, `detslice`, or `crumble` for a link (HTML or TXT).
-            The default is the overview, or the timeline where a stage or check is chosen.
+        out: The file. Those two take PNG, SVG or PDF; Stim's views take SVG, and the timeline also TXT.
+        view: `overview`, `layout`, `timeline`, `timeslice`, `detslice`, or `crumble` for a link (HTML or TXT).
+            The default is the timeline for a stage or a check, else the layout if there is one, else the overview.
         stage: Draw only this stage.
         check: Draw only the check at this position, from 0, with its cat and readout.
-        size: For the overview, `one-column` or `two-column` (the default).
+        size: For those two, `one-column` or `two-column` (the default).
     """
     whole_circuit = stage is None and check is None
-    view = choose("view", view or ("overview" if whole_circuit else "timeline"), VIEWS)
-    if view == "overview":
+    view = choose(
+        "view",
+        view or ("timeline" if not whole_circuit else "layout" if compiled(protocol).options.layout else "overview"),
+        VIEWS,
+    )
+    if view not in _STIM_VIEWS:
         if not whole_circuit:
-            raise InputError("the overview shows the whole protocol; for one stage or check use --view timeline")
+            raise InputError(f"the {view} view shows the whole protocol; for one stage or check use --view timeline")
         outputs = canvas.Outputs(out, None, size, compiled(protocol).options.inputs)
-        from cultc.figures.overview import overview  # matplotlib is slow to load.
+        from cultc.figures.floor import floor_plan  # matplotlib is slow to load.
+        from cultc.figures.overview import overview
 
-        return outputs.save(overview(protocol, outputs.width()))
+        return outputs.save((overview if view == "overview" else floor_plan)(protocol, outputs.width()))
     if out is None or size is not None:
         raise InputError(f"Stim draws the {view} view, which needs a file with --out and takes no --size")
     files.check_writable(out, compiled(protocol).options.inputs)

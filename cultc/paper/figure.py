@@ -76,9 +76,9 @@ def _savings(axes: Axes, rows: Mapping[str, Claim]) -> None:
             lw=0,
             label=name,
         )
-        axes.bar_label(bars, [str(value) for value in values], size=SMALL)
+        axes.bar_label(bars, [str(value) for value in values], size=SMALL, rotation=90, padding=2)
     axes.set_xticks(range(len(_SAVINGS)), list(_SAVINGS), size=SMALL)
-    axes.set_ylim(0, 1.12)
+    axes.set_ylim(0, 1.25)
     tidy(axes, "", "Relative cost")
 
 

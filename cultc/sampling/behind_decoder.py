@@ -1,8 +1,8 @@
 """Rare errors of a decoded circuit.
 
-Events are of two independent kinds. *Front* events can touch a post-selected detector, so a walk through their tree
-gives weighted sets that may pass. Each set is decoded alone, to see how near it comes to failing, and the nearest are
-the likeliest to be kept. Those then get the other events, which land on the patches, from `planting.py`.
+Events are of two independent kinds. *Front* events can touch a post-selected detector or lie off the graphs. A walk
+through their tree gives weighted sets that may pass. Each set is decoded alone, to see how near it comes to failing,
+and the nearest are the likeliest to be kept. Those then get the other events, the edges, from `planting.py`.
 """
 
 import math
@@ -18,7 +18,7 @@ from cultc.exact.walker import Walker
 from cultc.exact.words import Indices, Words, to_int, to_words
 from cultc.sampling.engine import ExactEngine
 from cultc.sampling.judge import ACCEPTED
-from cultc.sampling.planting import Planter
+from cultc.sampling.planting import Planter, is_edge
 
 _NODES = 2000
 _DEPTH = 5
@@ -39,13 +39,16 @@ class DecodedRareEvents:
         felt = (
             gf2.mask(j for j, site in enumerate(signatures.sites) if site & selected) << 64 * signatures.pattern.start
         )
-        front = np.array([bool(signature & (selected | felt)) for signature in found])
-        back = np.flatnonzero(~front & (rates[:, 0] != 0))
-        if not engine.outcomes.closed_form or (rates[back[back > 0]] < 0).any():
+        if not engine.outcomes.closed_form:
             raise TooMuchWork
-        back = back[back > 0]
-        rows = to_words([found[i] for i in back], signatures.width)
-        self._planter = Planter(rows, rates[back, 0], engine.decoder.graphs, engine.judge.gap or 0)
+        front = np.array([bool(signature & (selected | felt)) for signature in found])
+        back = np.flatnonzero(~front[1:]) + 1
+        rows, graphs = to_words([found[i] for i in back], signatures.width), engine.decoder.graphs
+        # No path would plant an event that is no edge, or aim at one that fails alone, so those go to the walk too.
+        alone = engine.decoded_verdicts(rows, engine.outcomes.luck(len(rows), np.random.default_rng(0))) - ACCEPTED
+        planted = is_edge(rows, graphs) & (alone % 2 == 0) & (rates[back, 0] > 0)
+        front[back[~planted]] = True
+        self._planter = Planter(rows[planted], rates[back[planted], 0], graphs, engine.judge.gap or 0)
 
         reducer, chosen = Reducer(signatures, engine.postselected, decoded=True), [0, *np.flatnonzero(front)]
         self._tree, _, _ = reducer.tree([found[i] for i in chosen], rates[chosen])

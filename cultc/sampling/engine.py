@@ -61,6 +61,8 @@ class ExactEngine(Engine):
         super().__init__(program, gap, postselected, gap_rule)
         self.outcomes = Outcomes(self.signatures, range(len(program.outputs)))
         self.faults = FaultSampler(self.signatures)
+        many = self.faults.mean_events > _MANY_EVENTS and len(self.signatures.table) > 1
+        self._is_compiled = many and not self.decoder
         self._rare: RareEvents | None = None
         # Most shots die on a hard detector. The two halves of one word hash those of the first two reasons.
         self._screened: list[int] = []
@@ -79,10 +81,11 @@ class ExactEngine(Engine):
             return 2000
         if not self.outcomes.closed_form:
             return max(16, min(200_000, 2**24 // self.outcomes.amplitudes))
-        return max(1000, int(4e7 / (1 + self.faults.mean_events) ** 2 / self.signatures.width))
+        cost = (1 + self.faults.mean_events) ** (1 if self._is_compiled else 2)
+        return max(1000, int(4e7 / cost / self.signatures.width))
 
     def sample(self, shots: int, rng: np.random.Generator) -> Counts:
-        if not self.decoder and self.faults.mean_events > _MANY_EVENTS and len(self.signatures.table) > 1:
+        if self._is_compiled:
             return self.judge.counts(self._sample_compiled(shots, rng))
         histogram: Counter[int] = Counter()
         drawn = []

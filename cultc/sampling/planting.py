@@ -92,6 +92,11 @@ class Planter:
         return weights
 
 
+def is_edge(rows: Words, graphs: Sequence[PatchGraph]) -> NDArray[np.bool_]:
+    """Whether each event is an edge of some graph."""
+    return np.asarray(np.any([_edges(graph, rows)[1] >= 0 for graph in graphs], axis=0))
+
+
 def _edges(graph: PatchGraph, rows: Words) -> tuple[Indices, Indices]:
     """The ends of each edge, where n is the logical boundary and n + 1 the plain one, and each class's edge or -1."""
     n, flips = len(graph.places), unpack(rows, [graph.frame_bit])[:, 0]

@@ -168,7 +168,7 @@ def _as_errors(runs: list[tuple[float, float]], rng: np.random.Generator) -> int
     """How many equal errors would be as telling as runs with these values and heaviest terms."""
     if (total := sum(value for value, _ in runs)) <= 0:
         return 0
-    return int(total / max(sum(value**2 for value, _ in runs) / total, *(most for _, most in runs)) + rng.random())
+    return int(total / max(sum(value / total * value for value, _ in runs), *(most for _, most in runs)) + rng.random())
 
 
 def sharper(estimate: Estimate, errors: int, accepted: int) -> Estimate:

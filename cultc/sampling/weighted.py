@@ -9,6 +9,8 @@ runs                                how many runs
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
 
 from scipy.special import gammaincinv
 
@@ -23,20 +25,21 @@ def weighted_counts(family: str, runs: Iterable[tuple[float, float]]) -> Counts:
     runs = list(runs)
     total = math.fsum(value for value, _ in runs)
     counts = fixed_point(f"{family}_{'sum' if total > 0 else 'less'}", abs(total))
-    counts += fixed_point(f"{family}_square", math.fsum(value**2 for value, _ in runs))
+    shift = -math.frexp(max((abs(value) for value, _ in runs), default=0))[1]  # Or a tiny square would underflow.
+    counts += fixed_point(f"{family}_square", math.fsum(math.ldexp(value, shift) ** 2 for value, _ in runs), 2 * shift)
     if heaviest := max((heaviest for _, heaviest in runs), default=0):
         counts[f"{family}_heaviest_{max(0, math.floor(-4 * math.log2(heaviest)))}"] = len(runs)
     return counts
 
 
-def fixed_point(name: str, value: float) -> Counts:
-    """A count of at least 24 bits. Few exponents are used, so that a file has few keys."""
-    exponent = max(0, (39 - math.frexp(value)[1]) // 16 * 16)
-    return +Counts({f"{name}_{exponent}": round(math.ldexp(value, exponent))})
+def fixed_point(name: str, value: float, shift: int = 0) -> Counts:
+    """value / 2^shift as a count of at least 24 bits. Few exponents are used, so that a file has few keys."""
+    exponent = max(0, (39 + shift - math.frexp(value)[1]) // 16 * 16)
+    return +Counts({f"{name}_{exponent}": round(math.ldexp(value, exponent - shift))})
 
 
-def total_of(counts: Mapping[str, int], name: str) -> float:
-    return math.fsum(math.ldexp(count, -exponent) for exponent, count in series(counts, name).items())
+def total_of(counts: Mapping[str, int], name: str) -> Fraction:
+    return sum((Fraction(count, 1 << exponent) for exponent, count in series(counts, name).items()), Fraction())
 
 
 @dataclass(frozen=True)
@@ -45,8 +48,8 @@ class Weighted:
 
     runs: int
     mean: float
-    variance: float
-    """Of the mean."""
+    error: float
+    """The standard error."""
     heaviest: float
     """What one more of the heaviest terms would add to the mean."""
 
@@ -55,15 +58,16 @@ class Weighted:
         if not (runs := counts.get("runs", 0)):
             return cls(0, 0.0, 0.0, 0.0)
         mean = (total_of(counts, f"{family}_sum") - total_of(counts, f"{family}_less")) / runs
-        spread = max(0.0, total_of(counts, f"{family}_square") / runs - mean**2)
+        spread = max(Fraction(), total_of(counts, f"{family}_square") / runs - mean**2) / max(runs - 1, 1)
         heaviest = 2 ** (-min(series(counts, f"{family}_heaviest"), default=math.inf) / 4)
-        return cls(runs, mean, spread / max(runs - 1, 1), heaviest / runs)
+        error = float((Decimal(spread.numerator) / spread.denominator).sqrt())
+        return cls(runs, float(mean), error, heaviest / runs)
 
     def interval(self, miss: float) -> tuple[float, float]:
         """Fay and Feuer's gamma interval for a weighted count. Its upper end allows for one more heaviest term."""
-        mean, variance = max(self.mean, 0.0), self.variance * (1 + 3 / self.runs)  # As Student's t widens.
-        low = _gamma(mean, variance, miss / 2)
-        high = _gamma(mean + self.heaviest, variance + self.heaviest**2, 1 - miss / 2)
+        mean, error = max(self.mean, 0.0), self.error * math.sqrt(1 + 3 / self.runs)  # As Student's t widens.
+        low = _gamma(mean, error, miss / 2)
+        high = _gamma(mean + self.heaviest, math.hypot(error, self.heaviest), 1 - miss / 2)
         return low + min(self.mean, 0.0), high
 
     def over(self, acceptance: Estimate, known: float = 0.0) -> Estimate:
@@ -79,7 +83,8 @@ class Weighted:
         return Estimate(min(1.0, value / acceptance.value) if known + high <= 3 * value else 0.0, *ends)
 
 
-def _gamma(mean: float, variance: float, quantile: float) -> float:
-    if not mean or variance <= 1e-12 * mean**2:
+def _gamma(mean: float, error: float, quantile: float) -> float:
+    if not mean or error <= 1e-6 * mean:
         return mean
-    return float(variance / mean * gammaincinv(mean / variance * mean, quantile))
+    shape = (mean / error) ** 2
+    return float(mean / shape * gammaincinv(shape, quantile))

@@ -66,7 +66,8 @@ class Goal:
         enumeration = Enumeration(reducer, self.order, self.options.p)
         for order in range(min(3, self.order), self.order + 1):
             terms = enumeration.failures(order).terms
-            weighed = sum(term * _ORDER_PRICE ** (self.order - n) for n, term in enumerate(terms))
+            price = _ORDER_PRICE if self.order > 3 else 1e9  # A search for distance 5 must pass through less.
+            weighed = sum(term * price ** (self.order - n) for n, term in enumerate(terms))
             if (score := cost + math.log(self.floor + weighed)) > enough:
                 break
         return score, terms

@@ -13,7 +13,7 @@ from cultc.errors import InputError, quote
 from cultc.progress import notice
 from cultc.sampling import statistics
 from cultc.sampling.exposure import qubit_rounds
-from cultc.sampling.rare import Planted, plain_tradeoff
+from cultc.sampling.rare import Planted, plain_tradeoff, sharper
 from cultc.sampling.statistics import Estimate, binomial
 from cultc.sweeps.rows import MAX_BYTES, Table, parse_table
 from cultc.sweeps.samplers import method_of, mode_of
@@ -50,6 +50,8 @@ def point_of(row: sinter.TaskStats) -> Point:
         method, kept, attempts = method_of(mode, metadata), counts["direct_kept"], counts["direct_shots"]
         metadata = {key: value for key, value in metadata.items() if key not in asdict(method)}
         infidelity = method.estimate(counts, kept, attempts)
+        if mode != "strata":  # Rows of that mode may be older than the count of direct errors.
+            infidelity = sharper(infidelity, counts["direct_errors"], kept)
         steps = method.tradeoff(counts, counts, attempts) if isinstance(method, Planted) else []
     acceptance, residual, cost, spent = binomial(kept, attempts), None, None, qubit_rounds(counts)
     if found := statistics.residual_weight(counts):

@@ -116,7 +116,10 @@ def _row(cells: dict[str, str]) -> sinter.TaskStats:
 def _check_rare(mode: str, metadata: Any, custom: dict[str, int]) -> None:
     try:
         values = [x for value in astuple(method_of(mode, metadata)) for x in np.ravel(value).tolist()]
-        sound = all(abs(x) < 1000 for x in values) and custom.get("direct_kept", 0) <= custom["direct_shots"]
+        sound = (
+            all(abs(x) < 1000 for x in values)
+            and custom.get("direct_errors", 0) <= custom.get("direct_kept", 0) <= custom["direct_shots"]
+        )
     except (KeyError, TypeError, ValueError):
         sound = False
     if not sound or not isinstance(metadata["exact_orders"], list):

@@ -101,7 +101,9 @@ class _Compiled(sinter.CompiledSampler):
         counts = method.sample(self._engine, shots - direct["shots"], self._rng)
         counts += Counter({key: count for key, count in direct.items() if key.startswith("gap_")})
         kept = direct["shots"] - direct["discards"]
-        return counts + Counter(shots=shots, discards=shots, direct_shots=direct["shots"], direct_kept=kept)
+        return counts + Counter(
+            shots=shots, discards=shots, direct_shots=direct["shots"], direct_kept=kept, direct_errors=direct["errors"]
+        )
 
 
 def sinter_samplers() -> dict[str, sinter.Sampler]:

@@ -2,12 +2,14 @@
 
 import numpy as np
 import pytest
+import stim
 from known_rates import CASES, coverage
 from random_circuits import random_circuit, relative
 
 import cultc
 from cultc.exact.dialects import parse_circuit
 from cultc.exact.reader import read_program
+from cultc.exact.walk import MAX_DEPTH, walk
 from cultc.sampling.engine import ExactEngine
 
 
@@ -16,7 +18,7 @@ def test_no_order_is_dropped_and_no_t_is_replaced(seed):
     circuit = parse_circuit(str(random_circuit(seed, locations=12)).replace("X_ERROR(0.3)", "X_ERROR(0.2)"))
     truth = sum(chance for key, chance in relative(circuit).items() if key[:2] == (0, 0) and key[3])
     events = ExactEngine(read_program(circuit)).rare_events(order=1)
-    values = events.known() + np.array([walk.value for walk in events.walks(200, 500, np.random.default_rng(seed))])
+    values = events.known() + np.array([one.value for one in events.walks(200, 500, np.random.default_rng(seed))])
     assert abs(values.mean() - truth) < 4 * values.std() / 200**0.5 + 1e-12 < 0.1 * truth
 
 
@@ -38,3 +40,16 @@ def test_too_few_walks_give_a_bound_and_say_what_to_run():
     result = cultc.simulate(circuit, seed=0, max_shots=50_000)
     assert result.infidelity_is_upper_bound and result.infidelity > truth
     assert any("upper bound" in note and "--max-shots" in note for note in result.notes)
+
+
+def test_a_walk_stays_short_where_deep_sets_outweigh_shallow_ones():
+    circuit = stim.Circuit()
+    for qubits, p in ((range(3), 1e-11), (range(3, 18), 0.01)):
+        circuit.append("X_ERROR", qubits, p)
+        circuit.append("M", qubits)
+        circuit += stim.Circuit("".join(f"DETECTOR rec[-{i}] rec[-{i + 1}]\n" for i in range(1, len(qubits))))
+        circuit += stim.Circuit("OBSERVABLE_INCLUDE(0) rec[-1]")
+    events = ExactEngine(read_program(circuit)).rare_events()
+    walker = events._walker
+    stack = walker.stack(MAX_DEPTH, np.random.default_rng(0))
+    assert walk(walker.tree, walker.reducer.cosets, stack, walker.tally(MAX_DEPTH), events._thresholds / 1e4, 1, 10**7)

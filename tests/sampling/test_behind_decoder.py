@@ -56,3 +56,10 @@ def test_qubit_rounds_against_stim():
     exposure = Exposure(protocol.circuit, ExactEngine(read_program(protocol.circuit)))
     assert qubit_rounds(exposure.sample(5000, np.random.default_rng(0))) == pytest.approx(by_stim, rel=0.05)
     assert by_stim < 0.7 * spent[-1] / 6
+
+
+@pytest.mark.parametrize("schedule", ["111", "212"])
+def test_failures_off_the_graphs_are_not_missed(schedule):
+    protocol = cultc.compile(schedule, escape=5, rounds=1, p=1e-8)
+    events, rng = DecodedRareEvents(ExactEngine(read_program(protocol.circuit))), np.random.default_rng(0)
+    assert np.mean([events.run(500, rng)[1].sum() for _ in range(10)]) > 0.9 * cultc.certify(protocol).leading_term

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from conftest import RESOURCES, agree
+from conftest import RESOURCES, ROOT, agree
 
 import cultc
 from cultc.exact.reader import read_program
@@ -102,3 +102,41 @@ def test_decoded_errors_after_escape(clifft, tmp_path, resource):
     assert theirs.errors > 300
     assert agree(ours.errors, ours.accepted, theirs.errors, theirs.accepted, sigmas=3.5)
     assert not agree(ours.errors, ours.accepted, proxy.errors, proxy.accepted)
+
+
+@pytest.mark.parametrize(
+    ("schedule", "options", "shots"),
+    [
+        ("C1>C1,C1>C1,C1", {"block": "color19"}, 10_000),
+        ("C1,C2>C12,C1,C2>C12", {"block": "color17"}, 150),
+        ("414", {"layout": "grid"}, 10_000),
+        ("624", {"layout": "grid"}, 3000),
+        ("C1,C2,C3>C123", {"layout": "grid"}, 500),
+        ("414", {"layout": "grid", "escape": 5, "rounds": 1}, 3000),
+    ],
+)
+def test_detection_rates_of_tuned_circuits(clifft, schedule, options, shots):
+    protocol, more = cultc.compile(schedule, gadgets="tuned", gates="two-qubit", **options), 50_000
+    engine = ExactEngine(read_program(protocol.circuit))
+    ours = np.vstack(
+        [unpack(rows, engine.signatures.place) for rows in engine.sample_outputs(more, np.random.default_rng(0))]
+    )
+    result = clifft.sample(clifft.compile(protocol.text("clifft")), shots, seed=1)
+    theirs = np.hstack([result.detectors, result.observables])
+    assert all(agree(int(a), more, int(b), shots, 6) for a, b in zip(ours.sum(axis=0), theirs.sum(axis=0), strict=True))
+    kept = [int((~outputs[:, engine.postselected].any(axis=1)).sum()) for outputs in (ours, theirs)]
+    assert agree(kept[0], more, kept[1], shots)
+
+
+def test_logical_errors_on_a_larger_block(clifft):
+    protocol = cultc.compile("C1>C1", block="color19", gadgets="tuned", p=0.004)
+    theirs, ours = (
+        cultc.simulate(protocol, shots=n, engine=e, seed=1) for n, e in ((40_000, "clifft"), (10**6, "exact"))
+    )
+    assert theirs.errors > 30 and agree(ours.errors, ours.accepted, theirs.errors, theirs.accepted)
+
+
+@pytest.mark.parametrize("name", ["heralded", "pauli-observable", "toffoli", "ordinary-tags"])
+def test_clifft_gives_a_files_rate_or_refuses_it(clifft, cli, name):
+    ran = cli("simulate --engine clifft --shots 20000 --seed 0 --json", ROOT / "tests" / "cases" / f"{name}.stim")
+    assert ran.refused("Clifft cannot run") or ran.json["infidelity"] == pytest.approx(0.1, abs=0.012)

@@ -12,12 +12,12 @@ def mean_of(*batches):
     return Weighted.of(counts, "x")
 
 
-@pytest.mark.parametrize("scale", [0.1, 1e-9, 1e-120])
+@pytest.mark.parametrize("scale", [0.1, 1e-9, 1e-200])
 def test_integer_counts_add_up_to_the_mean(scale):
     values = scale * np.random.default_rng(0).normal(0.1, 1, 300)
     merged = mean_of(*([(value, abs(value)) for value in part] for part in np.split(values, 100)))
-    assert (merged.mean / scale, merged.variance / scale**2) == pytest.approx(
-        (values.mean() / scale, values.var(ddof=1) / 300 / scale**2), rel=1e-4
+    assert (merged.mean / scale, (merged.error / scale) ** 2) == pytest.approx(
+        (values.mean() / scale, (values / scale).var(ddof=1) / 300), rel=1e-4
     )
     assert 1 <= merged.heaviest * 300 / np.abs(values).max() < 1.2
 
