@@ -83,14 +83,17 @@ def base_options(resource: ResourceLike, gates: str, noise: NoiseLike, p: float,
 
 def search(
     base: Options,
-    gadgets: Sequence[str],
+    gadgets: Sequence[str] | None,
     max_checks: int | None,
-    max_candidates: int,
+    max_candidates: int | None,
     seed: int,
     workers: int | None,
     progress: bool,
 ) -> Exploration:
     """Pareto local search over multiplicities, check order, detection rounds, growth and gadget sets."""
+    large = base.block.distance > DEFAULT.distance  # Each candidate then takes seconds.
+    gadgets = (("tuned",) if large else ("paper", "lean")) if gadgets is None else gadgets
+    max_candidates = (40 if large else 600) if max_candidates is None else max_candidates
     budget, seed = whole("the most candidates", max_candidates, 1, 10**6), whole("the seed", seed, 0)
     workers = worker_count(workers)
     sets = [choose("gadgets", name, GADGETS) for name in ([gadgets] if isinstance(gadgets, str) else gadgets)]

@@ -96,7 +96,7 @@ class Subject:
             named = ", ".join(quote(name, 80) for name in program.left_out[:5]) + ", ..." * (len(program.left_out) > 5)
             notes.append(f"Another simulator may read this as noise, but cultc applies none for it: {named}.")
         if foreign := ignored_detectors(program, postselected, decoded)[1]:
-            why = "their fourth coordinate is 0" if postselected == postselected_in(program) else "as asked"
+            why = "their fourth coordinate is 0" if set(postselected) >= set(postselected_in(program)) else "as asked"
             notes.append(
                 f"{foreign} of {program.detectors} detectors are ignored, neither post-selected nor decoded ({why}); "
                 "--postselect all uses every detector."

@@ -7,6 +7,7 @@ import argparse
 import sys
 
 from cultc.cli import flags
+from cultc.progress import clock
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -20,9 +21,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    protocol = flags.protocol(arguments)
-    if arguments.out in (None, "-"):
-        sys.stdout.write(protocol.text(arguments.format))
-    else:
-        protocol.write(arguments.out, arguments.format)
+    to_stdout = arguments.out in (None, "-")
+    with clock(True, "compiling"):
+        protocol = flags.protocol(arguments)
+        text = protocol.text(arguments.format) if to_stdout else ""
+        if not to_stdout:
+            protocol.write(arguments.out, arguments.format)
+    sys.stdout.write(text)
     flags.notes(arguments, protocol)

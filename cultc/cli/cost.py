@@ -6,6 +6,7 @@ example: cultc cost --schedule 624
 import argparse
 
 from cultc.cli import flags, report
+from cultc.progress import clock
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -14,8 +15,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    protocol = flags.protocol(arguments)
-    cost = protocol.cost
+    with clock(True, "compiling"):
+        protocol = flags.protocol(arguments)
+        cost = protocol.cost
     flags.notes(arguments, protocol)
     if arguments.json:
         return report.as_json(cost)

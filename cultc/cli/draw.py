@@ -10,6 +10,7 @@ import cultc
 from cultc.circuit.builder import STAGES
 from cultc.cli import flags, report
 from cultc.errors import InputError
+from cultc.progress import clock
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -29,7 +30,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     protocol, part = flags.protocol(arguments), flags.given(arguments, "stage", "check")
     if arguments.out is not None:
-        cultc.draw(protocol, arguments.out, view=arguments.view, size=arguments.size, **part)
+        with clock(True, "drawing"):
+            cultc.draw(protocol, arguments.out, view=arguments.view, size=arguments.size, **part)
     elif arguments.view == "crumble":
         print(cultc.crumble_url(protocol, **part))
         report.notes(["Crumble shows the Clifford proxy: each T is drawn as S."])

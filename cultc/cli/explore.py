@@ -13,12 +13,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--resource", required=True, help="t, cs, ccz or a circuit file")
     flags.add_protocol(parser, "block", "noise", "p", "gates")
     parser.add_argument(
-        "--gadgets", type=lambda text: text.split(","), help="the gadget sets to try (default paper,lean)"
+        "--gadgets",
+        type=lambda text: text.split(","),
+        help="the gadget sets to try (default paper,lean; tuned at distance 5)",
     )
     parser.add_argument(
         "--max-checks", type=int, metavar="N", help="the longest schedule (default: the baseline's, plus 2)"
     )
-    parser.add_argument("--max-candidates", type=flags.count, metavar="N", help="protocols to try (default 600)")
+    parser.add_argument(
+        "--max-candidates", type=flags.count, metavar="N", help="protocols to try (default 600; 40 at distance 5)"
+    )
     parser.add_argument("--seed", type=int, metavar="S", help="equal seeds give equal results (default 0)")
     parser.add_argument("--workers", type=int, metavar="N", help="processes (default: one a core)")
     parser.add_argument("--out", metavar="F", help="plot the frontier in this .png, .svg or .pdf file")

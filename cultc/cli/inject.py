@@ -11,6 +11,7 @@ import cultc
 from cultc.cli import flags, report
 from cultc.cli.certify import LOCATION_HEADER, location_row
 from cultc.errors import InputError, quote
+from cultc.progress import clock
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +31,8 @@ def run(arguments: argparse.Namespace) -> None:
     from cultc.analysis.target import subject_of  # Compiling must not wait for the engine.
     from cultc.sampling.selection import certified_detectors
 
-    target, rule = subject_of(flags.target(arguments)), arguments.postselect or "marked"
+    with clock(True, "reading the circuit"):
+        target, rule = subject_of(flags.target(arguments)), arguments.postselect or "marked"
     if arguments.list:
         sites = cultc.locations(target)
         return (
@@ -43,7 +45,8 @@ def run(arguments: argparse.Namespace) -> None:
         if not (match := re.fullmatch(r"(\d{1,9}):(\w+)", text.strip())):
             raise InputError(f"--fault {quote(text)} must be a location and a Pauli, as in 12:XZ")
         faults.append((int(match[1]), match[2]))
-    result = cultc.inject(target, faults, postselect=rule)
+    with clock(True, "building the fault table"):
+        result = cultc.inject(target, faults, postselect=rule)
     report.notes(target.notes(target.program, certified_detectors(target.program, rule), decoded=False))
     flags.notes(arguments)
     if not result.acceptance:

@@ -8,6 +8,7 @@ import argparse
 import cultc
 from cultc.cli import flags
 from cultc.errors import InputError
+from cultc.progress import clock
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -22,10 +23,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     if arguments.out is None and arguments.data is None:
         raise InputError("name the picture's file with --out, or one for its numbers with --data")
-    cultc.plot(
-        arguments.csv,
-        arguments.out,
-        panels=arguments.panels.replace(",", " ").split(),
-        size=arguments.size,
-        data=arguments.data,
-    )
+    with clock(True, "drawing"):
+        cultc.plot(
+            arguments.csv,
+            arguments.out,
+            panels=arguments.panels.replace(",", " ").split(),
+            size=arguments.size,
+            data=arguments.data,
+        )

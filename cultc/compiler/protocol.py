@@ -14,6 +14,7 @@ from cultc.compiler.outputs import Block, output_blocks, places
 from cultc.compiler.passes import Compiled
 from cultc.layout.device import GRID, LayoutLike
 from cultc.logical.resource import Resource, ResourceLike
+from cultc.progress import clock
 from cultc.records.code import RecordCode
 from cultc.records.labels import label
 from cultc.records.parse import ScheduleLike
@@ -25,7 +26,8 @@ class Protocol:
     def __init__(self, options: Options) -> None:
         self._compiled = Compiled(options)
         if options.layout and options.layout != GRID:
-            _ = self._compiled.lowered  # Only routing tells whether a map has room.
+            with clock(True, "routing"):
+                _ = self._compiled.lowered  # Only routing tells whether a map has room.
 
     def __repr__(self) -> str:
         return f"<cultc.Protocol {self._compiled.options.flags}>"

@@ -54,9 +54,9 @@ def explore(
     noise: NoiseLike = "active",
     p: float = 0.001,
     gates: str = "native",
-    gadgets: Sequence[str] = ("paper", "lean"),
+    gadgets: Sequence[str] | None = None,
     max_checks: int | None = None,
-    max_candidates: int = 600,
+    max_candidates: int | None = None,
     seed: int = 0,
     workers: int | None = None,
     out: files.PathLike | None = None,
@@ -69,9 +69,9 @@ def explore(
 
     Args:
         resource, noise, p, gates, block: As for `compile`.
-        gadgets: The gadget sets to try.
-        max_checks: The longest schedule. The default is two more than the shortest record of distance 4.
-        max_candidates: Stop after trying this many protocols.
+        gadgets: The gadget sets to try. The default is paper and lean, or tuned for a block of distance above 3.
+        max_checks: The longest schedule. The default is two more than the baseline.
+        max_candidates: Stop after trying this many protocols. The default is 600, or 40 for such a block.
         seed: Equal seeds give equal results.
         workers: Processes; the default is one a core. A script then needs `if __name__ == "__main__":`.
         out: A PNG, SVG or PDF file for a plot of the frontier.

@@ -19,6 +19,7 @@ MAX_SITES = 5000
 MAX_NUMBER = 99_999
 _SIDE = 1024
 _ISLAND = 0.1
+_WHOLE = re.compile(r"[0-9]{1,9}(\.[0-9]*)?([eE]\+?0*[0-9])?")
 
 
 @dataclass(frozen=True)
@@ -109,7 +110,7 @@ def parse_map(text: str, name: str) -> Device:
     graph = nx.Graph()
     for line, row in rows:
         cells = re.findall(r"""[^\s,;|"']+""", row)
-        if len(cells) != 2 or not all(re.fullmatch(r"[0-9]{1,9}(\.0*)?", cell) for cell in cells):
+        if len(cells) != 2 or not all(_WHOLE.fullmatch(cell) and float(cell).is_integer() for cell in cells):
             raise InputError(f"line {line}: {quote(row.strip())} is not two qubit numbers; start a title with #")
         a, b = (int(float(cell)) for cell in cells)
         if a == b or max(a, b) > MAX_NUMBER:

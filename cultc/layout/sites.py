@@ -11,7 +11,7 @@ HOP = 0.6
 PULL = 0.9
 """The price of ending one site further from where a qubit must go next."""
 _EVICTION = 6
-_SEARCHED = 3000
+_SEARCHED, _GIVE_UP = 3000, 200_000
 
 
 class Stuck(Exception):
@@ -48,7 +48,7 @@ class Sites:
         queue: list[tuple[float, float, int, int, int]] = [(0, 0, ready[start], start, start)]
         came: dict[int, int] = {}
         best, end = float("inf"), None
-        while queue and queue[0][0] < best and len(came) < _SEARCHED:
+        while queue and queue[0][0] < best and len(came) < (_GIVE_UP if end is None else _SEARCHED):
             _, spent, time, site, last = heapq.heappop(queue)
             if site in came:
                 continue

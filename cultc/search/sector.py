@@ -109,8 +109,9 @@ def _faults(circuit: Builder, code: BlockCode, letter: str, checked: bool) -> Fa
     return faults + [(effect[c], _ON_BLOCK) for c in range(code.n)]
 
 
-def whole_model(layered: Layered) -> list[float]:
-    """The silent logical errors of a whole circuit of CX and diagonal gates, from its Z errors under uniform noise."""
+def whole_model(layered: Layered, letter: str, from_step: int = 0) -> list[float]:
+    """The silent logical errors of a whole circuit of CX and diagonal gates, of one kind, under uniform noise."""
+    readout, start = ("MX", "RX") if letter == "Z" else ("M", "R")
     circuit, flips = layered.source, defaultdict[Key, int](int)
     shift = len(circuit.observables)
     hashes = (np.random.default_rng(0).integers(0, 1 << 62 - shift, len(circuit.detectors)) << shift).tolist()
@@ -120,21 +121,24 @@ def whole_model(layered: Layered) -> list[float]:
             flips[key] ^= bit
     effect: dict[int, int] = {}
     rates: dict[int, float] = defaultdict(float)
-    for step in reversed(layered.steps):
+    for step in reversed(layered.steps[from_step:]):
         idle, noisy = dict(effect), circuit.ops[step[0]].stage != IDEAL_STAGE
         for index, op in zip(step, layered.ops(step), strict=True):
             a, b = op.qubits[0], op.qubits[-1]
             faults: Faults = []
             if op.condition:
                 for key in op.condition:
-                    flips[key] ^= effect.get(a, 0) * (op.gate == "Z")
+                    flips[key] ^= effect.get(a, 0) * (op.gate == letter)
             elif op.gate in MEASUREMENTS:
-                faults = [(flips[Key(index)] * (op.gate == "MX"), 1.0)]
+                faults = [(flips[Key(index)] * (op.gate == readout), 1.0)]
                 effect[a] = idle.pop(a, 0) ^ faults[0][0]
             elif op.gate in PREPARATIONS:
-                faults = [(effect.pop(a, 0) * (op.gate == "RX"), 1.0)]
+                faults = [(effect.pop(a, 0) * (op.gate == start), 1.0)]
                 idle.pop(a, 0)
+            elif op.gate == "I" and letter == "X":  # An X on an output is an error, though no X readout shows it.
+                effect[a] = 1
             elif a != b:
+                a, b = (a, b) if letter == "Z" else (b, a)
                 first, second = idle.pop(a, 0), idle.pop(b, 0)
                 faults = [(flipped, _ON_GATE) for flipped in (first, second, first ^ second)]
                 effect[a], effect[b] = first, second ^ first * (op.gate == "CX")

@@ -93,7 +93,13 @@ class GridGoal(Goal):
             layered = Compiled(replace(self.options, wiring=wiring)).layered
         except InputError:
             return math.inf, []
-        ways, locations = whole_model(layered), exposure(layered)
+        # The checks undo a logical X, so X errors matter only around an escape, where each costs half a fidelity.
+        ways, locations = whole_model(layered, "Z"), exposure(layered)
+        if self.options.escape:
+            last_round = max(
+                t for t, step in enumerate(layered.steps) for op in layered.ops(step) if op.stage == "midpoint"
+            )
+            ways = [z + x / 2 for z, x in zip(ways, whole_model(layered, "X", last_round), strict=True)]
         score = self.price * 0.001 * locations + math.log(sum(way * 0.001**n for n, way in enumerate(ways, start=1)))
         plain = replace(self.options, layout=None, escape=None, rounds=None)
         if score <= enough and not _withstands(plain, replace(wiring, homes=(), rechecked=()), self.order - 1):

@@ -30,3 +30,11 @@ def test_explore(cli, tmp_path):
     again = cli("simulate --json --seed 9", *shlex.split(best["flags"])).json
     assert again["infidelity"] == pytest.approx(best["infidelity"], rel=0.15)
     assert b"<svg" in (tmp_path / "f.svg").read_bytes()
+
+
+def test_explore_on_a_larger_block_ranks_by_rare_rates_and_stages(monkeypatch):
+    monkeypatch.setattr("cultc.analysis.explore._FINE", 0.15)
+    result = cultc.explore("t", block="color19", max_checks=5, max_candidates=7, workers=1, p=0.002)
+    best = result.frontier[-1]
+    assert ">" in best.schedule and "--block color19" in best.flags
+    assert best.infidelity < 1e-9 and not best.infidelity_is_upper_bound

@@ -1,7 +1,7 @@
 """The stored wirings, certified again."""
 
 import pytest
-from conftest import ROOT
+from conftest import RESOURCES, ROOT
 
 import cultc
 from cultc.blocks import found
@@ -59,3 +59,23 @@ def test_the_tuned_escape_adds_little():
 )
 def test_an_escape_that_does_not_fit_names_what_would(cli, flags, cause):
     assert cli(f"compile --schedule 414 {flags}").refused(cause)
+
+
+@pytest.mark.parametrize("options", [{}, {"noise": "uniform"}, {"layout": "grid"}])
+@pytest.mark.parametrize(
+    ("resource", "schedule"),
+    [
+        ("t", "C1>C1,C1"),
+        ("t", "C1,C1|C1"),
+        ("cs", "523"),
+        ("cs", "C1,C2>C12,C1,C2"),
+        ("two T", "624"),
+        ("controlled H", "824"),
+    ],
+)
+def test_wirings_found_on_one_schedule_keep_the_distance_of_others(resource, schedule, options):
+    flags = {"resource": cultc.Resource.from_text(RESOURCES[resource]), "gates": "two-qubit"}
+    lean = cultc.certify(cultc.compile(schedule, gadgets="lean", **flags), max_order=2).fault_distance
+    assert (
+        cultc.certify(cultc.compile(schedule, gadgets="tuned", **flags, **options), max_order=2).fault_distance == lean
+    )

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import time
 
 import pytest
 from conftest import ROOT
@@ -7,6 +8,7 @@ from conftest import ROOT
 import cultc
 from cultc.cli import main
 from cultc.cli.sweep import strengths
+from cultc.progress import clock
 
 STORED = ROOT / "tests" / "stored"
 
@@ -146,3 +148,11 @@ def test_log_ranges():
 
 def test_every_public_name_loads():
     assert all(getattr(cultc, name) is not None for name in cultc.__all__)
+
+
+def test_slow_steps_show_a_clock_on_a_terminal_only(capsys, monkeypatch):
+    for terminal in (False, True):
+        monkeypatch.setattr(sys.stderr, "isatty", lambda terminal=terminal: terminal, raising=False)
+        with clock(True, "designing"):
+            time.sleep(1.6 * terminal)
+        assert ("designing: 00:01" in capsys.readouterr().err) == terminal

@@ -29,7 +29,6 @@ def test_maps_as_people_save_them(tmp_path, text, encoding):
         (itertools.combinations(range(9), 2), "too small, with 9 qubits; the circuit needs at least"),
         ([(i, i + 1) for i in range(99) if i != 50], "split into parts of 51, 49"),
         (itertools.pairwise(range(200)), "too sparse"),
-        ([(0, i) for i in range(1, 60)], "too sparse"),
         ([(0, 1), (2, 2)], "line 2: a pair needs two different qubits"),
         ([(0, 1), (1, 2, 3)], "line 2: '1 2 3' is not two qubit numbers"),
     ],

@@ -88,7 +88,7 @@ def test_an_open_ending_on_a_grid_can_be_continued(options):
     known = [[] if last is None else [last] for last in block.stabilizer_measurements]
     y = 1j * block.logical_x * block.logical_z  # The proxy of T is S|+>.
     for pauli, earlier in [*zip(block.stabilizers, known, strict=True), (y, block.branch_measurements)]:
-        circuit.append("MPP", [pauli])
+        circuit.append("MPP", stim.target_combined_paulis(pauli))
         circuit.append(
             "DETECTOR",
             [stim.target_rec(i - circuit.num_measurements) for i in (*earlier, circuit.num_measurements - 1)],
