@@ -54,7 +54,7 @@ def sandwiches(qubits, layers, p):
 
 CASES = {
     "rare": lambda: repetition(5, 0.001),
-    "noisy": lambda: repetition(5, 0.02),
+    "noisy": lambda: repetition(5, 0.05),
     "with T gates": lambda: sandwiches(5, 6, 0.002),
 }
 

@@ -109,7 +109,7 @@ def simulate(
         gap: For a circuit with an escape, discard shots whose gap is below this many dB.
         seed: Equal seeds give equal counts, for any number of workers.
         workers: Processes to use. More than one needs the usual `if __name__ == "__main__"` guard.
-        max_shots: Stop short of `precision` after this many. The default takes a few minutes at most.
+        max_shots: Stop short of `precision` after this many. The default takes some minutes at most.
         postselect: `marked` (every detector whose fourth coordinate is not zero), `all` or `none`.
         gap_rule: `ideal`, or `measured` to choose what to keep without the ideal last round.
         min_acceptance: In place of `gap`: take the largest one that keeps this part of all attempts, in a pilot run.

@@ -11,7 +11,6 @@ from cultc.exact.walk import MAX_DEPTH
 from cultc.exact.walker import Walker
 
 _EXACT_ORDERS = (4, 3, 2)
-_EXACT_SECONDS = 10
 _PILOT_NODES, _ROUGH_NODES = 2000, 20
 _PILOT_DEPTH = 10
 _DECAY = 0.6
@@ -27,11 +26,11 @@ class Walk(NamedTuple):
 class RareEvents:
     """Raises TooMuchWork for a circuit whose locations cannot be written as events."""
 
-    def __init__(self, reducer: Reducer, order: int | None = None) -> None:
-        """`order` is the most events to sum exactly. The default is as many as take a few seconds, up to four."""
+    def __init__(self, reducer: Reducer, order: int | None = None, seconds: float = 10) -> None:
+        """`order` is the most events to sum exactly. The default is as many as take about `seconds`, up to four."""
         tree, _, _ = reducer.tree(*events_of(reducer.signatures))
         self._walker, self._quiet = Walker(reducer, tree), math.exp(-tree.weights.sum())
-        self.order = order or next((n for n in _EXACT_ORDERS if self._walker.seconds(n) <= _EXACT_SECONDS), 1)
+        self.order = order or next((n for n in _EXACT_ORDERS if self._walker.seconds(n) <= seconds), 1)
         self._thresholds = self._tuned()
 
     def known(self) -> float:

@@ -152,12 +152,12 @@ class ExactEngine(Engine):
 
         return Reducer(self.signatures, self.postselected)
 
-    def rare_events(self, order: int | None = None) -> "RareEvents":
+    def rare_events(self, order: int | None = None, seconds: float = 10) -> "RareEvents":
         """Built once for each number of events that is summed exactly. None lets it choose that number."""
         from cultc.exact.rare import RareEvents
 
         if self._rare is None or order not in (None, self._rare.order):
-            self._rare = RareEvents(self.reducer, order)
+            self._rare = RareEvents(self.reducer, order, seconds)
         return self._rare
 
     def sample_outputs(self, shots: int, rng: np.random.Generator) -> Iterator[Words]:

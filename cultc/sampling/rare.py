@@ -110,7 +110,7 @@ class Walks(Method):
 class Planted(Method):
     """Behind a decoder: weighted shots with a failing path planted in them. One run serves every fifth dB of gap."""
 
-    mode, cost = "planted", 3000
+    mode, cost = "planted", 15_000
     aim: int
     """The gap that the headline figure keeps."""
 
@@ -195,7 +195,8 @@ def method_for(engine: ExactEngine, precision: float) -> Method | None:
     exact = strata.exact_orders(engine)
     if not strata.suffices(engine, exact, precision):
         try:
-            events = engine.rare_events()
+            # If no three faults fail, harmless sets of four would keep the interval wide, so summing those pays.
+            events = engine.rare_events(seconds=10 if any(exact) else 120)
             return Walks(exact, events.order, events.known())
         except TooMuchWork:
             pass

@@ -67,7 +67,9 @@ class Run:
             with clock(progress, "summing the sets of few faults"):
                 self.method = method_for(engine, precision)
         if self.method and not patient:
-            limit = min(limit, int(_DEFAULT_WORK / self.method.cost))
+            assert isinstance(engine, ExactEngine)
+            size = max(1, len(engine.signatures.table) / (30_000 if engine.decoder else 4000))
+            limit = min(limit, max(6 * self.method.least(engine), int(_DEFAULT_WORK / self.method.cost / size)))
         while (now := reached()) > precision and (left := limit - self.counts["shots"] - self.rare_shots) > 0:
             self._shown.set_postfix_str(f"precision {now:.2g} of {precision:g}", refresh=False)
             # Where the method has yet to beat direct sampling, direct sampling keeps a fifth of the time.

@@ -99,7 +99,8 @@ def _tasks(targets: list[Target], settings: Settings, shots_limited: bool, progr
     for target in targets:
         if isinstance(target, Protocol):
             check_size(target)
-    tasks, said = {}, set()
+    tasks = {}
+    said: dict[str, None] = {}
     with bar(progress, "preparing", len(targets), "tasks") as shown:
         for target in targets:
             subject = subject_of(target)
@@ -110,13 +111,12 @@ def _tasks(targets: list[Target], settings: Settings, shots_limited: bool, progr
             except InputError as error:
                 raise error if subject.compiled else InputError(f"{quote(subject.name)}: {error}") from None
             tasks[task.strong_id()] = task
-            for note in notes if progress else ():
-                if (line := note if subject.compiled else f"{quote(subject.name)}: {note}") not in said:
-                    notice(line, "note")
-                    said.add(line)
+            said |= dict.fromkeys(note if subject.compiled else f"{quote(subject.name)}: {note}" for note in notes)
             shown.update()
     if (settings.gap is not None or settings.gap_rule != "ideal") and all(
         task.json_metadata["gap"] is None for task in tasks.values()
     ):
         raise InputError(GAP_NEEDS_PATCHES)
+    for line in said if progress else ():
+        notice(line, "note")
     return tasks

@@ -105,6 +105,11 @@ def test_stored_input_files_still_open(cli):
     assert "'C1,C2,C12|C1,C2,C12'" in text and "U = CH 0 1; S 1," in text and "MX(0.005)" in text
 
 
+def test_a_stored_block_and_map_still_open(cli):
+    files = [f"--{name}={next(STORED.glob(f'{name}.*'))}" for name in ("block", "layout")]
+    assert 7 < cli("cost --schedule C1 --gadgets lean --json", *files).json["qubits"] <= 25
+
+
 def test_a_closed_pipe_ends_quietly():
     command = [sys.executable, "-m", "cultc", "compile", "--schedule", "824"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:

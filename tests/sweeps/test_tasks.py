@@ -92,3 +92,19 @@ def test_a_rare_escape_gives_the_trade_off_its_rule_and_its_cost(cli, tmp_path, 
     assert row["qubit_rounds"] == pytest.approx(direct["qubit_rounds"], rel=0.15)
     assert agree(direct["errors"], direct["accepted"], row["infidelity"] * 1e6, 1e6, 6)
     assert len(cultc.plot(tmp_path / "s.csv", panels=["gap", "qubit-rounds"]).axes[1].lines[0].get_xdata()) > 5
+
+
+def test_rows_of_format_2_still_open_and_still_resume(cli, tmp_path):
+    stored = STORED.with_name("sweep-format-2.csv")
+    points = {point.metadata["mode"]: point for point in read_points([stored])}
+    assert points["walks"].infidelity.value == pytest.approx(4.29e-11, rel=0.01)
+    assert points["planted"].infidelity.value == pytest.approx(8.94e-6, rel=0.01) and points["planted"].qubit_rounds
+    shutil.copy(stored, tmp_path / "s.csv")
+    for flags in (
+        f"{FILES / 't-readout.stim'} --postselect all",
+        "--schedule C1>C1,C1>C1,C1 --block color19 --gadgets lean --rare",
+        "--schedule 414 --gadgets lean --escape 5 --rounds 2 --gap 40 --gap-rule measured --rare",
+        "--schedule 414 --gadgets lean --layout grid",
+    ):
+        assert cli(f"sweep {flags} --max-shots 1e4 --out s.csv").status == 0
+    assert (tmp_path / "s.csv").read_bytes() == stored.read_bytes()
