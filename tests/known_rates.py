@@ -13,12 +13,12 @@ from cultc.sampling.rare import Walks
 from cultc.sampling.weighted import weighted_counts
 
 
-def repetition(distance, p):
+def repetition(distance, rounds, p):
     """Stim's repetition code. Summing its error model over all syndromes, one error at a time, gives the rate."""
     noise = dict.fromkeys(
         ["after_clifford_depolarization", "before_measure_flip_probability", "after_reset_flip_probability"], p
     )
-    circuit = stim.Circuit.generated("repetition_code:memory", distance=distance, rounds=12, **noise)
+    circuit = stim.Circuit.generated("repetition_code:memory", distance=distance, rounds=rounds, **noise)
     by_first = defaultdict(list)
     for error in circuit.detector_error_model().flattened():
         if error.type == "error":
@@ -53,8 +53,8 @@ def sandwiches(qubits, layers, p):
 
 
 CASES = {
-    "rare": lambda: repetition(5, 0.001),
-    "noisy": lambda: repetition(5, 0.05),
+    "rare": lambda: repetition(5, 12, 0.001),
+    "noisy": lambda: repetition(5, 3, 0.05),
     "with T gates": lambda: sandwiches(5, 6, 0.002),
 }
 

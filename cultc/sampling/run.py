@@ -10,7 +10,7 @@ from cultc.sampling.rare import Method, Planted, Step, method_for, plain_tradeof
 from cultc.sampling.statistics import Estimate, binomial
 
 _DEFAULT_WORK = 6e9  # In direct shots without a decoder: a few minutes.
-_ACCEPTANCE = 0.03
+_ACCEPTANCE = 0.15  # The acceptance is known this well before any rare shot.
 
 
 class Run:
