@@ -7,11 +7,13 @@ import pytest
 import sinter
 from conftest import ROOT, agree
 from known_rates import CASES
-from sweep_tools import STORED, task_of
+from sweep_tools import task_of
 
 import cultc
 from cultc.sweeps import local
 from cultc.sweeps.points import read_points
+
+STORED = ROOT / "tests" / "stored" / "sweep-format-1.csv"
 from cultc.sweeps.samplers import sweep_samplers
 
 FILES = ROOT / "tests" / "cases"
