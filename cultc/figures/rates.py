@@ -1,6 +1,7 @@
 """The figures of a sweep."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from matplotlib import ticker
@@ -32,7 +33,12 @@ def rates_figure(points: Sequence[Point], panels: Sequence[str], outputs: canvas
     chosen = [choose("panel", name, PANELS) for name in panels] or available
     if missing := [name for name in chosen if name not in available]:
         raise InputError(f"the sweep has no data for the {missing[0]} panel; it has {', '.join(available)}")
+    by_threshold = _BY_THRESHOLD.keys() >= set(chosen)
+    if by_threshold and len({point.metadata.get("gap") for point in points}) == 1:  # Every threshold is drawn.
+        points = [replace(point, metadata=point.metadata | {"gap": 0}) for point in points]
     title, curves = curves_of(points)
+    if by_threshold and len(ps := {point.metadata["p"] for point in points}) == 1 and None not in ps:
+        title += f", p = {ps.pop():g}"
     width = outputs.width("one-column" if len(chosen) == 1 else "two-column")
     columns = 1 if width < 5 else 2 if len(chosen) == 4 else min(3, len(chosen))
     rows = -(-len(chosen) // columns)

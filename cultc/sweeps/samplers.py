@@ -18,7 +18,7 @@ from cultc.sampling.rare import METHODS, Method, Strata
 from cultc.sampling.selection import GAP_RULES, RULES, ignored_detectors, postselected_in
 
 _DIRECT_SHARE = 4  # In a rare-event mode, one attempt in this many is direct, to give the acceptance.
-_COST_SHARE = 16
+_COST_SHARE = 16  # One attempt in this many is costed. A rare-event mode has few attempts, so it costs as many.
 
 
 def mode_of(decoder: str) -> str | None:
@@ -86,7 +86,7 @@ class _Compiled(sinter.CompiledSampler):
             counts = self._rare(suggested_shots, self._method)
         shots, discards, errors = (counts.pop(key, 0) for key in ("shots", "discards", "errors"))
         if self._exposure:
-            counts += self._exposure.sample(-(-shots // _COST_SHARE), self._rng)
+            counts += self._exposure.sample(shots if self._method else -(-shots // _COST_SHARE), self._rng)
         # With `attempts` every whole row has custom counts, so a cut one can be told from it.
         counts += Counter(dict.fromkeys(["attempts", *self._facts], shots))
         return sinter.AnonTaskStats(shots, errors, discards, time.monotonic() - start, counts)
