@@ -128,12 +128,13 @@ def test_detection_rates_of_tuned_circuits(clifft, schedule, options, shots):
     assert agree(kept[0], more, kept[1], shots)
 
 
-def test_logical_errors_on_a_larger_block(clifft):
-    protocol = cultc.compile("C1>C1", block="color19", gadgets="tuned", p=0.004)
+@pytest.mark.parametrize("block", ["color17", "color19"])
+def test_logical_errors_on_a_larger_block(clifft, block):
+    protocol = cultc.compile("C1", block=block, gadgets="tuned", gates="two-qubit", p=0.003)
     theirs, ours = (
         cultc.simulate(protocol, shots=n, engine=e, seed=1) for n, e in ((40_000, "clifft"), (10**6, "exact"))
     )
-    assert theirs.errors > 30 and agree(ours.errors, ours.accepted, theirs.errors, theirs.accepted)
+    assert theirs.errors > 200 and agree(ours.errors, ours.accepted, theirs.errors, theirs.accepted)
 
 
 @pytest.mark.parametrize("name", ["heralded", "pauli-observable", "toffoli", "ordinary-tags"])

@@ -39,7 +39,7 @@ def test_the_sampler_applies_the_tasks_mask_and_never_repeats_a_stream():
     cats = [place[4] == 101 for _, place in sorted(circuit.get_detector_coordinates().items())]
     task = sinter.Task(circuit=circuit, postselection_mask=np.packbits(cats, bitorder="little"))
     runs = [cultc.sinter_samplers()["cultc-exact"].compiled_sampler_for_task(task).sample(10**5) for _ in range(4)]
-    assert set(runs[0].custom_counts) == {"attempts", "discard_cat", "postselect_mask"}
+    assert set(runs[0].custom_counts) == {"attempts", "discard_cat", "postselect_mask", "ignoring_detectors"}
     assert len({(run.discards, run.errors) for run in runs}) > 2
 
 
