@@ -12,11 +12,10 @@ from sweep_tools import task_of
 import cultc
 from cultc.sweeps import local
 from cultc.sweeps.points import read_points
-
-STORED = ROOT / "tests" / "stored" / "sweep-format-1.csv"
 from cultc.sweeps.samplers import sweep_samplers
 
 FILES = ROOT / "tests" / "cases"
+STORED = ROOT / "tests" / "stored" / "sweep-format-1.csv"
 
 
 @pytest.fixture
