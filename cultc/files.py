@@ -6,13 +6,15 @@ import re
 import secrets
 import shutil
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import nullcontext
 from pathlib import Path
+from typing import TypeVar
 
 from cultc.errors import InputError, quote
 
 PathLike = str | os.PathLike[str]
+_Parsed = TypeVar("_Parsed")
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -62,6 +64,15 @@ def read_text(path: PathLike, what: str, max_bytes: int = 1 << 20, stdin: bool =
     if "\0" in text:
         raise InputError(f"{what} {quote(path)} is not text; save it as plain text or CSV")
     return text
+
+
+def parse_file(path: PathLike, what: str, parse: Callable[[str], _Parsed]) -> _Parsed:
+    """`parse` of the file's text, with the file named in any error."""
+    text = read_text(path, what)
+    try:
+        return parse(text)
+    except InputError as error:
+        raise InputError(f"{what} {quote(path)}: {error}") from None
 
 
 def check_writable(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:

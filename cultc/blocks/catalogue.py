@@ -58,11 +58,7 @@ def load_block(given: BlockLike) -> BlockCode:
         return BUILT_IN[name]
     if not files.is_file(given):
         raise InputError(f"unknown block {quote(given)}, and no such file; give {', '.join(BUILT_IN)} or a matrix file")
-    text = files.read_text(given, "block file")
-    try:
-        return parse_block(text, os.fspath(given))
-    except InputError as error:
-        raise InputError(f"block file {quote(given)}: {error}") from None
+    return files.parse_file(given, "block file", lambda text: parse_block(text, os.fspath(given)))
 
 
 def parse_block(text: str, name: str) -> BlockCode:

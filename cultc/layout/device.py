@@ -93,11 +93,7 @@ def load_layout(given: LayoutLike) -> Device | None:
         return parse_map("\n".join(" ".join(map(str, pair)) for pair in given), "custom")
     if not files.is_file(given):
         raise InputError(f"unknown layout {quote(given)}, and no such file; give all, grid or a file of qubit pairs")
-    text = files.read_text(given, "layout file")
-    try:
-        return parse_map(text, os.fspath(given))
-    except InputError as error:
-        raise InputError(f"layout file {quote(given)}: {error}") from None
+    return files.parse_file(given, "layout file", lambda text: parse_map(text, os.fspath(given)))
 
 
 def parse_map(text: str, name: str) -> Device:

@@ -93,11 +93,7 @@ def load_resource(given: ResourceLike) -> Resource:
         return _built_in(name)
     if not files.is_file(given):
         raise InputError(f"unknown resource {quote(given)}, and no such file; give t, cs, ccz or a circuit file")
-    text = files.read_text(given, "resource file")
-    try:
-        return Resource.from_text(text, os.fspath(given))
-    except InputError as error:
-        raise InputError(f"resource file {quote(given)}: {error}") from None
+    return files.parse_file(given, "resource file", lambda text: Resource.from_text(text, os.fspath(given)))
 
 
 @cache

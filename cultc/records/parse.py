@@ -30,11 +30,7 @@ def parse_schedule(given: ScheduleLike) -> Schedule:
     if not isinstance(given, os.PathLike) and (named := _named(text)):
         return named
     if isinstance(given, str | os.PathLike) and files.is_file(given):
-        content = files.read_text(given, "schedule file")
-        try:
-            return _from_text(content)
-        except InputError as error:
-            raise InputError(f"schedule file {quote(given)}: {error}") from None
+        return files.parse_file(given, "schedule file", _from_text)
     if re.match(r"""[\s|>\[("']*C_?\{?\d[^./\\]*$""", text, re.IGNORECASE):
         return _from_list(text, numbered=False)
     if re.match(r"\[\s*\[", text):
