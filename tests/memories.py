@@ -61,9 +61,11 @@ def torus(side, p):
 
 
 def unmarked(circuit):
-    """One of cultc's escapes with no coordinate and no mark, and the detectors that it post-selects."""
+    """One of cultc's escapes with no coordinate and no mark, and a rule that chooses its detectors by index."""
     text = re.sub(r"(?m)^I .*\n", "", re.sub(r"DETECTOR\([^)]*\)", "DETECTOR", str(circuit)))
-    return stim.Circuit(text), [i for i, place in circuit.get_detector_coordinates().items() if place[3]]
+    selected = {i: place[4] in (104, 105) for i, place in circuit.get_detector_coordinates().items() if place[3]}
+    hidden, seam = (",".join(str(i) for i in selected if selected[i] == is_seam) for is_seam in (False, True))
+    return stim.Circuit(text), hidden + f",visible:{seam}" * bool(seam)
 
 
 def pymatching_errors(circuit, shots):

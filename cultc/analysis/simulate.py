@@ -121,7 +121,7 @@ def simulate(
         workers: Processes to use. More than one needs the usual `if __name__ == "__main__"` guard.
         max_shots: Stop short of `precision` after this many. The default takes some minutes at most.
         postselect: `marked` (every detector whose fourth coordinate is not zero), `all`, `none`, a list of detectors,
-            or a text such as `0-33,L1` or `coords[4]==-9`.
+            or a text such as `0-33,L1`, `coords[4]==-9` or `0-33,visible:34-57`.
         gap_rule: `ideal`, or `measured` to choose what to keep without the ideal last round.
         min_acceptance: In place of `gap`: take the largest one that keeps this part of all attempts, in a pilot run.
         progress: Whether to show a bar on stderr.
@@ -211,6 +211,7 @@ def _engine_maker(subject: Subject, engine: str, rule: Rule, gap_rule: str, deco
     if not program.outputs and not subject.compiled:
         raise InputError("the circuit has no detector or observable, so there is nothing to estimate")
     settings: dict[str, Any] = {"postselected": rule.outputs(program, decode), "gap_rule": gap_rule, "decode": decode}
+    settings["visible"] = rule.nodes(program, decode)
     if engine == "clifft":
         text = text_of(subject.compiled, "clifft") if subject.compiled else None
         return partial(ClifftEngine, program, circuit=subject.circuit, text=text, **settings)

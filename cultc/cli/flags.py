@@ -68,7 +68,7 @@ def add_target(parser: argparse.ArgumentParser) -> None:
 def add_postselect(parser: argparse.ArgumentParser) -> None:
     text = (
         "marked (default: every detector whose fourth coordinate is not 0), all, none, or a list of detectors, "
-        "observables and tests, such as 0-33,40,L1,'coords[4]==-9'"
+        "observables and tests, such as 0-33,40,L1,'coords[4]==-9'. Those after visible: stay on a decoder's graphs"
     )
     parser.add_argument("--postselect", metavar="RULE", help=text)
 

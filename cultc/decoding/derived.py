@@ -28,18 +28,22 @@ _MAX_STRAY = 5e-3  # Of a component's weight. Loops with an effect that carry mo
 _FULL_TABLES = 4  # More graphs than this share the memory of so many tables of distances.
 
 
-def derived_decoder(signatures: Signatures, postselected: Sequence[int], gap_rule: str) -> Decoder:
-    program = signatures.program
-    decoded, ideal = sorted(set(range(program.detectors)) - set(postselected)), after_the_noise(program)
+def derived_decoder(
+    signatures: Signatures, postselected: Sequence[int], visible: Sequence[int] | None, gap_rule: str
+) -> Decoder:
+    """Unless `visible` is given, no post-selected detector is a node."""
+    program, ideal = signatures.program, after_the_noise(signatures.program)
+    quiet = set(visible or ())
+    nodes = sorted(set(range(program.detectors)).difference(postselected) | quiet)
     if gap_rule == "measured" and not ideal:
         raise InputError("--gap-rule measured hides the detectors after the last noise, and the circuit has none")
-    split = split_faults(signatures, decoded, postselected, effects_of(signatures, range(program.detectors)))
+    split = split_faults(signatures, nodes, postselected, effects_of(signatures, range(program.detectors)))
     if split.unsplit > MAX_UNSPLIT:
         raise InputError(
             f"matching cannot decode this circuit: {split.unsplit:.0%} of its errors' weight does not split into edges "
             f"of two detectors, and the limit is {MAX_UNSPLIT:.0%}; post-select the parts that are no surface code"
         )
-    components = [_Component(edges) for edges in split.components if any(any(kinds) for kinds in edges.values())]
+    components = [_Component(edges, quiet) for edges in split.components if any(map(any, edges.values()))]
     planar = [component for component in components if component.is_planar]
     count = sum(len(component.boundaries) for component in planar)
     most = int(MAX_NODES * min(1, _FULL_TABLES / max(1, count)) ** 0.5)
@@ -66,12 +70,12 @@ def derived_decoder(signatures: Signatures, postselected: Sequence[int], gap_rul
 
 
 class _Component:
-    def __init__(self, edges: Edges) -> None:
+    def __init__(self, edges: Edges, visible: set[int]) -> None:
         self.nodes = sorted({node for edge in edges for node in edge})
         self._number = {node: i for i, node in enumerate(self.nodes)}
         self._edges = edges
         self._likeliest = {edge: max((p, effect) for effect, p in kinds.items()) for edge, kinds in edges.items()}
-        self.potentials = potentials = self._along_tree()
+        self.potentials = potentials = self._along_tree(visible)
         sides: dict[int, float] = defaultdict(float)
         self.weight = self.stray = 0.0
         """`stray` is that of the inner edges that close a loop with an effect, other than beside a likelier edge."""
@@ -80,17 +84,19 @@ class _Component:
             if len(edge) == 1:
                 for effect, chance in kinds.items():
                     sides[effect ^ potentials[edge[0]]] += chance
-            elif potentials[edge[0]] ^ potentials[edge[1]] not in kinds:
+            elif visible.isdisjoint(edge) and potentials[edge[0]] ^ potentials[edge[1]] not in kinds:
                 self.stray += sum(kinds.values())
         plain, *others = sorted(sides, key=sides.__getitem__, reverse=True) or [0]
         self.potentials = {node: value ^ plain for node, value in potentials.items()}
         self.boundaries = gf2.basis(side ^ plain for side in others)
         self.is_planar = self.stray <= _MAX_STRAY * self.weight * bool(self.boundaries)
 
-    def _along_tree(self) -> dict[int, int]:
+    def _along_tree(self, visible: set[int]) -> dict[int, int]:
+        """Edges at visible detectors come last, since a likely one may cut across the code."""
         graph = nx.Graph()
         graph.add_nodes_from(self.nodes)
-        graph.add_weighted_edges_from((*edge, p) for edge, (p, _) in self._likeliest.items() if len(edge) == 2)
+        inner = ((edge, p) for edge, (p, _) in self._likeliest.items() if len(edge) == 2)
+        graph.add_weighted_edges_from((*edge, p - len(visible.intersection(edge))) for edge, p in inner)
         potentials = {self.nodes[0]: 0}
         for a, b in nx.bfs_edges(nx.maximum_spanning_tree(graph), self.nodes[0]):
             potentials[b] = potentials[a] ^ self._likeliest[min(a, b), max(a, b)][1]

@@ -3,11 +3,15 @@
 A fault that fires one or two detectors is an edge, unless it is two faults in one, as a Y error in a patch's corner
 is. Those edges join the detectors into components. Every other fault is split into known edges whose effects add up
 to its own, and adds its chance to theirs.
+
+A fault that fires a visible detector is discarded unless another cancels it, so it need not split. It adds its chance
+only to a piece that is the whole of it in some component.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import filterfalse
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +19,7 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from cultc.decoding.graph import Edge, either
 from cultc.exact.signatures import Signatures
-from cultc.exact.words import any_bit, set_bits, to_int
+from cultc.exact.words import Indices, any_bit, set_bits, to_int
 
 _MAX_DETECTORS = 8  # A fault that fires more counts as one that does not split.
 
@@ -31,13 +35,15 @@ class Split:
 
 
 def split_faults(
-    signatures: Signatures, decoded: Sequence[int], postselected: Sequence[int], effects: NDArray[np.object_]
+    signatures: Signatures, nodes: Sequence[int], postselected: Sequence[int], effects: NDArray[np.object_]
 ) -> Split:
+    """`nodes` are the decoded detectors and the visible ones."""
     table, detector_at = signatures.table, np.zeros(64 * signatures.width, dtype=np.intp)
-    detector_at[[signatures.place[i] for i in decoded]] = decoded
+    detector_at[[signatures.place[i] for i in nodes]] = nodes
     chances = np.bincount(signatures.fault_class, signatures.fault_chance, len(table))
-    own = table & signatures.mask(decoded)
-    classes = np.flatnonzero(any_bit(own) & ~any_bit(table & signatures.mask(postselected)) & (chances > 0))
+    own = table & signatures.mask(nodes)
+    hidden = signatures.mask(set(postselected).difference(nodes))
+    classes = np.flatnonzero(any_bit(own) & ~any_bit(table & hidden) & (chances > 0))
     rows, places = set_bits(own[classes])
     fired, starts = detector_at[places].tolist(), np.searchsorted(rows, np.arange(len(classes) + 1)).tolist()
     faults = [tuple(sorted(fired[starts[i] : starts[i + 1]])) for i in range(len(classes))]
@@ -48,19 +54,23 @@ def split_faults(
         if len(detectors) <= 2:
             known[detectors][effects[i]] = 0.0
             pairs[detectors].append(i)
-    joined = _components(signatures, decoded, known, pairs)
+    joined = _components(signatures, nodes, set(postselected).intersection(nodes), known, pairs)
     known = {edge: kinds for edge, kinds in known.items() if joined.connected(edge[0], edge[-1])}
 
-    unsplit = 0.0
-    for detectors, effect, chance in zip(faults, effects[classes], chances[classes].tolist(), strict=True):
+    unsplit, passing = 0.0, ~any_bit(own & signatures.mask(postselected))[classes]
+    columns = (faults, effects[classes], chances[classes].tolist(), passing.tolist())
+    for detectors, effect, chance, passes in zip(*columns, strict=True):
         pieces = next(_ways(detectors, effect, known), ()) if len(detectors) <= _MAX_DETECTORS else ()
-        unsplit += 0 if pieces else chance
+        unsplit += chance * (passes and not pieces)
+        if not passes:
+            shares = Counter(joined[edge[0]] for edge, _ in pieces)
+            pieces = tuple(piece for piece in pieces if shares[joined[piece[0][0]]] == 1)
         for edge, part in pieces:
             known[edge][part] = either(known[edge][part], chance)
     components: dict[int, Edges] = defaultdict(dict)
     for edge, kinds in known.items():
         components[joined[edge[0]]][edge] = kinds
-    return Split(list(components.values()), unsplit / (chances[classes].sum() or 1))
+    return Split(list(components.values()), unsplit / (chances[classes][passing].sum() or 1))
 
 
 def _ways(detectors: Edge, effect: int, known: Edges) -> Iterator[tuple[tuple[Edge, int], ...]]:
@@ -77,24 +87,30 @@ def _ways(detectors: Edge, effect: int, known: Edges) -> Iterator[tuple[tuple[Ed
 
 
 def _components(
-    signatures: Signatures, decoded: Sequence[int], known: Edges, classes: dict[Edge, list[int]]
+    signatures: Signatures, nodes: Sequence[int], visible: set[int], known: Edges, classes: dict[Edge, list[int]]
 ) -> DisjointSet:
-    """A pair of detectors that each have an edge to a boundary may be only those two edges. Its locations tell."""
-    joined, doubtful = DisjointSet(decoded), []
-    for edge, kinds in known.items():
-        if len(edge) == 2:
-            sums = {a ^ b for a in known.get(edge[:1], ()) for b in known.get(edge[1:], ())}
-            if sums.issuperset(kinds):
-                doubtful.append(edge)
-            else:
-                joined.merge(*edge)
-    order, mask = np.argsort(signatures.fault_class, kind="stable"), to_int(signatures.mask(decoded))
+    order, mask = np.argsort(signatures.fault_class, kind="stable"), to_int(signatures.mask(nodes))
     starts = np.searchsorted(signatures.fault_class[order], np.arange(len(signatures.table) + 1))
-    for a, b in doubtful:
-        faults = (fault for i in classes[a, b] for fault in order[starts[i] : starts[i + 1]])
+
+    def faults(edge: Edge) -> Indices:
+        return np.concatenate([order[starts[i] : starts[i + 1]] for i in classes[edge]])
+
+    def links(a: int, b: int) -> bool:
+        """Two detectors that each have an edge to a boundary may be only those two edges. Their locations tell."""
+        sums = {one ^ other for one in known.get((a,), ()) for other in known.get((b,), ())}
         alone = 1 << signatures.place[a]
-        if not joined.connected(a, b) and not all(_has(signatures, fault, alone, mask) for fault in faults):
+        return not (sums.issuperset(known[a, b]) and all(_has(signatures, f, alone, mask) for f in faults((a, b))))
+
+    joined, pairs = DisjointSet(nodes), [edge for edge in known if len(edge) == 2]
+    for a, b in filterfalse(visible.issuperset, pairs):
+        if not joined.connected(a, b) and links(a, b):
             joined.merge(a, b)
+    # A fault in the post-selected part may reach two patches, so visible pairs never join two decoded components.
+    decoded = {joined[node] for node in nodes if node not in visible}
+    for a, b in sorted(filter(visible.issuperset, pairs), key=lambda e: -signatures.fault_chance[faults(e)].sum()):
+        if not (roots := {joined[a], joined[b]}) <= decoded and links(a, b):
+            joined.merge(a, b)
+            decoded.update([joined[a]] if roots & decoded else [])
     return joined
 
 

@@ -15,8 +15,13 @@ from cultc.exact.signatures import Signatures
 from cultc.exact.words import unpack
 
 
-def patch_decoder(signatures: Signatures, postselected: Sequence[int], gap_rule: str) -> Decoder:
-    """Mark j of the circuit holds the logical qubit of patch j, which has a graph for X errors and one for Z."""
+def patch_decoder(
+    signatures: Signatures, postselected: Sequence[int], visible: Sequence[int] | None, gap_rule: str
+) -> Decoder:
+    """Mark j of the circuit holds the logical qubit of patch j, which has a graph for X errors and one for Z.
+
+    Unless `visible` is given, it is the seam.
+    """
     coordinates, ideal = signatures.program.coordinates, ideal_round(signatures.program)
     kinds = [kind_of(place) for place in coordinates]
     patches = {int(coordinates[i][5]) for i, kind in enumerate(kinds) if kind in (Kind.PATCH_X, Kind.PATCH_Z)}
@@ -24,24 +29,32 @@ def patch_decoder(signatures: Signatures, postselected: Sequence[int], gap_rule:
         raise InputError(
             "the circuit's patches do not match the I gates that mark its outputs; compile it again, or add --decode"
         )
-    off_graph, graphs = [i for i in postselected if kinds[i] not in ON_PATCHES], []
+    if strangers := [i for i in visible or () if kinds[i] not in ON_PATCHES]:
+        raise InputError(
+            f"detector {strangers[0]} cannot be visible: an escape with its marks has only kinds 104, 105, 108 and 109 "
+            "on its graphs"
+        )
+    if visible is None:
+        visible = [i for i in postselected if kinds[i] in ON_PATCHES]
+    hidden, graphs = set(postselected).difference(visible), []
     for patch in sorted(patches):
         for bit, basis in enumerate("ZX"):  # Z plaquettes see X errors, and X plaquettes Z errors.
             family = (Kind[f"SEAM_{basis}"], Kind[f"PATCH_{basis}"])
             nodes = [i for i, kind in enumerate(kinds) if kind in family and coordinates[i][5] == patch]
-            edges = _edges(signatures, nodes, off_graph, 64 * signatures.frame.start + 2 * patch + bit)
+            nodes = [i for i in nodes if i not in hidden]
+            edges = _edges(signatures, nodes, hidden, 64 * signatures.frame.start + 2 * patch + bit)
             graphs.append(Graph(signatures, nodes, edges, signatures.marks[2 * patch + bit], ideal))
     return Decoder(signatures, graphs, gap_rule)
 
 
-def _edges(signatures: Signatures, nodes: list[int], off_graph: list[int], frame_bit: int) -> dict[Edge, float]:
-    """Faults that fire an `off_graph` detector are left out: alone they are discarded, and they are not edges."""
+def _edges(signatures: Signatures, nodes: list[int], hidden: set[int], frame_bit: int) -> dict[Edge, float]:
+    """Faults that fire a `hidden` detector are left out: alone they are discarded, and they are not edges."""
     table, node_at = signatures.table, np.zeros(64 * signatures.width, dtype=np.intp)
     node_at[[signatures.place[i] for i in nodes]] = np.arange(len(nodes))
     chances = np.bincount(signatures.fault_class, signatures.fault_chance, len(table))
     flips, (counts, *bits) = unpack(table, [frame_bit])[:, 0], first_bits(table, signatures.mask(nodes))
     usable = (counts > 0) & (counts + flips <= 2) & (chances > 0)
-    usable &= first_bits(table, signatures.mask(off_graph))[0] == 0
+    usable &= first_bits(table, signatures.mask(hidden))[0] == 0
     low, high = np.sort(node_at[bits], axis=0)
     edges: dict[Edge, float] = defaultdict(float)
     columns = (low, np.where(flips, len(nodes), high), chances)

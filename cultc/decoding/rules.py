@@ -1,4 +1,7 @@
-"""The text of `--postselect`: a union of names, indices, ranges, observables and tests of coordinates."""
+"""The text of `--postselect`: a union of names, indices, ranges, observables and tests of coordinates.
+
+The terms after `visible:` are post-selected like the others, and are also nodes of the decoder's graphs.
+"""
 
 import operator
 import re
@@ -30,6 +33,7 @@ _TEST = re.compile(r"(?:len\(coords\)|coords\[(-?[0-9]{1,2})\])(==|!=|<=|>=|<|>)
 @dataclass(frozen=True)
 class Rule:
     terms: tuple[str, ...]
+    visible: "Rule | None" = None
 
     @classmethod
     def of(cls, rule: RuleLike) -> "Rule":
@@ -39,6 +43,16 @@ class Rule:
             if any(isinstance(i, bool | np.bool_) for i in rule):
                 raise InputError("the postselect rule takes the detectors' indices, and not a mask")
             rule = ",".join(str(whole("a detector", i, 0)) for i in rule) or "none"
+        hidden, *visible = re.split(r"(?i)\bvisible\s*:", rule)
+        if not visible:
+            return cls._plain(rule)
+        shown = cls._plain(",".join(visible))
+        if any(term.startswith("L") for term in shown.terms):
+            raise InputError("an observable is no node of a graph; in --postselect, put it before visible:")
+        return cls(cls._plain(hidden).terms if hidden.strip(" ,;|") else (), shown)
+
+    @classmethod
+    def _plain(cls, rule: str) -> "Rule":
         text = re.sub(r"^\s*[\[({](.*)[\])}]\s*$", r"\1", rule.lower().replace("–", "-").replace("−", "-"), flags=re.S)
         text = re.sub(r"\s*(==?|!=|<=?|>=?|&|-|(?<=\s)and(?=\s))\s*", r"\1", text)
         text = re.sub(r"(?<![=!<>])=(?!=)", "==", text).replace("and", "&")
@@ -49,11 +63,15 @@ class Rule:
         return cls(_merged(terms))
 
     def __str__(self) -> str:
-        return ",".join(self.terms)
+        return ",".join([*self.terms, *[f"visible:{self.visible}"] * bool(self.visible)])
+
+    def nodes(self, program: Program, decode: bool = False) -> list[int] | None:
+        """The visible detectors, or None where the rule leaves those to the decoder."""
+        return self.visible.outputs(program, decode) if self.visible else None
 
     def outputs(self, program: Program, decode: bool = False) -> list[int]:
         """Detectors, and then observables, which are numbered after them."""
-        chosen: set[int] = set()
+        chosen = set(self.nodes(program, decode) or ())
         for term in self.terms:
             if match := _RANGE.fullmatch(term.lower()):
                 kind, first, count = ("detector", 0, program.detectors)

@@ -37,6 +37,7 @@ class ClifftEngine(Engine):
         postselected: Sequence[int],
         gap_rule: str,
         decode: bool,
+        visible: Sequence[int] | None,
         circuit: stim.Circuit,
         text: str | None = None,
     ) -> None:
@@ -47,7 +48,7 @@ class ClifftEngine(Engine):
             raise InputError(
                 "--engine clifft needs Python 3.12 or newer and the extra: pip install '.[clifft]'"
             ) from None
-        super().__init__(program, gap, postselected, gap_rule, decode)
+        super().__init__(program, gap, postselected, gap_rule, decode, visible)
         self._sample = clifft.sample
         text = text or bare_text(circuit)
         self._guessed = np.zeros(0, dtype=np.intp)

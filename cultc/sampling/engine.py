@@ -39,8 +39,9 @@ class Engine(ABC):
         postselected: Sequence[int] | None = None,
         gap_rule: str = "ideal",
         decode: bool = False,
+        visible: Sequence[int] | None = None,
     ) -> None:
-        """`postselected` may hold observables, numbered after the detectors."""
+        """`postselected` may hold observables, numbered after the detectors. The `visible` ones stay on the graphs."""
         self.postselected = postselected_in(program, decode=decode) if postselected is None else list(postselected)
         self.decoding = decoding_of(program, self.postselected, decode)
         self.signatures = Signatures(program, self.decoding == "patches", self.postselected)
@@ -51,7 +52,8 @@ class Engine(ABC):
                 from cultc.decoding.patches import patch_decoder as make
             else:
                 from cultc.decoding.derived import derived_decoder as make
-            self.decoder = make(self.signatures, [i for i in self.postselected if i < program.detectors], gap_rule)
+            detectors = [i for i in self.postselected if i < program.detectors]
+            self.decoder = make(self.signatures, detectors, visible, gap_rule)
             if self.decoder.loops and (gap or gap_rule != "ideal"):
                 raise InputError(NO_GAP)
 

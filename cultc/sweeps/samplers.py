@@ -9,7 +9,7 @@ import numpy as np
 import sinter
 
 from cultc.decoding.rules import NAMES, Rule
-from cultc.decoding.selection import GAP_RULES, MAX_GAP, ignored_detectors, postselected_in
+from cultc.decoding.selection import GAP_RULES, MAX_GAP, ignored_detectors
 from cultc.errors import choose, whole
 from cultc.estimators.choice import ESTIMATORS
 from cultc.estimators.estimator import Estimator
@@ -64,18 +64,19 @@ class EngineSampler(sinter.Sampler):
         # sinter passes a mask that selects nothing as no mask, so only the metadata can ask for that.
         if "postselect" in metadata or mask is None:
             given = metadata.get("postselect", "marked")
-            rule = str(Rule.of(str(given) if isinstance(given, int) else given))
-            rule, postselected = rule if rule in NAMES else "listed", postselected_in(program, rule, decode)
+            rule = Rule.of(str(given) if isinstance(given, int) else given)
+            name = str(rule) if str(rule) in NAMES else "listed"
+            postselected, visible = rule.outputs(program, decode), rule.nodes(program, decode)
         else:
-            rule, postselected = "mask", _set_in(mask, program.detectors)
+            name, postselected, visible = "mask", _set_in(mask, program.detectors), None
         if task.postselected_observables_mask is not None:
             observables = _set_in(task.postselected_observables_mask, program.observables)
             postselected = sorted({*postselected, *(program.detectors + j for j in observables)})
         gap_rule = choose("gap rule", metadata.get("gap_rule") or "ideal", GAP_RULES)
         gap = whole("the gap", metadata.get("gap") or 0, 0, MAX_GAP)
-        engine = ExactEngine(program, gap, postselected, gap_rule, decode)
+        engine = ExactEngine(program, gap, postselected, gap_rule, decode, visible)
         facts = {
-            f"postselect_{rule}": True,
+            f"postselect_{name}": True,
             f"gap_rule_{gap_rule}": engine.decoder is not None,
             "no_t_gate": not program.t_gates,
             "ignoring_detectors": ignored_detectors(program, postselected, engine.decoding)[1] > 0,

@@ -19,7 +19,7 @@ from cultc.blocks import catalogue
 from cultc.circuit.cost import count_locations
 from cultc.compiler.options import Options
 from cultc.compiler.passes import Compiled
-from cultc.decoding.selection import postselected_in
+from cultc.decoding.rules import Rule
 from cultc.errors import InputError
 from cultc.estimators.choice import ESTIMATORS, estimator_for
 from cultc.sampling.engine import ExactEngine
@@ -46,8 +46,9 @@ def make_task(subject: Subject, settings: Settings) -> tuple[sinter.Task, list[s
     if not program.outputs and not subject.compiled:
         raise InputError("the circuit has no detector or observable, so there is nothing to estimate")
     # Building the engine here turns a circuit that it cannot run into one clear refusal, not a failure in each worker.
-    postselected = postselected_in(program, settings.postselect, settings.decode)
-    engine = ExactEngine(program, settings.gap or 0, postselected, settings.gap_rule, settings.decode)
+    rule = Rule.of(settings.postselect)
+    postselected, visible = rule.outputs(program, settings.decode), rule.nodes(program, settings.decode)
+    engine = ExactEngine(program, settings.gap or 0, postselected, settings.gap_rule, settings.decode, visible)
     if settings.decode:
         check_decoded(engine)
     method, obstacle = estimator_for(engine, 0.1) if settings.rare else (None, "")
@@ -58,9 +59,7 @@ def make_task(subject: Subject, settings: Settings) -> tuple[sinter.Task, list[s
     if engine.decoder and settings.gap_rule != "ideal":
         engine.sample(1, np.random.default_rng(0))  # The rule may not fit the graphs.
         newer["gap_rule"] = settings.gap_rule
-    if settings.decode and (
-        engine.decoding == "derived" or postselected != postselected_in(program, settings.postselect)
-    ):
+    if settings.decode and (engine.decoding == "derived" or postselected != rule.outputs(program)):
         newer["decode"] = True
     if method and engine.drops_harmless:  # Its strata then count other faults than those of older rows.
         newer["harmless"] = "dropped"

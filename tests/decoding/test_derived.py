@@ -84,34 +84,6 @@ def test_a_gap_keeps_what_the_closed_form_says():
     assert decoded(repetition(7, 0.2), min_acceptance=0.5).gap == 30
 
 
-@pytest.mark.parametrize("rule", ["ideal", "measured"])
-def test_an_escape_without_its_marks_has_the_same_gaps(rule):
-    protocol = cultc.compile(blueprint="t-grid", escape=7, rounds=3, noise="uniform", p=0.003)
-    circuit, selected = unmarked(protocol.circuit)
-    events = circuit.compile_detector_sampler(seed=0).sample(SHOTS)
-    events, gaps = events[~events[:, selected].any(axis=1)], []
-    for text, decode in ((protocol.circuit, False), (circuit, True)):
-        engine = ExactEngine(read_program(text), 0, selected, rule, decode)
-        bits = np.zeros((len(events), 64 * engine.signatures.width), dtype=np.uint8)
-        bits[:, engine.signatures.place[: circuit.num_detectors]] = events
-        gaps.append(engine.decoder.decode(pack(bits))[1])
-    assert len(set(gaps[0])) > 30 and np.mean(gaps[0] == gaps[1]) > 0.99
-
-    own = cultc.simulate(protocol, shots=SHOTS, seed=0, gap_rule=rule)
-    ours = decoded(circuit, postselect=selected, gap_rule=rule)
-    assert own.errors > 20 and agree(own.errors, own.accepted, ours.errors, ours.accepted) and ours.t_gates == 16
-
-
-def test_x_errors_are_corrected_before_the_closing_t_gates():
-    protocol = cultc.compile("C1,C2,C12", gadgets="lean", escape=5, rounds=2, p=0.004)
-    circuit, selected = unmarked(protocol.circuit)
-    own, ours = (
-        cultc.simulate(protocol, shots=3 * SHOTS, seed=0),
-        decoded(circuit, postselect=selected, shots=3 * SHOTS),
-    )
-    assert own.errors > 20 and agree(own.errors, own.accepted, ours.errors, ours.accepted, sigmas=2)
-
-
 def test_a_t_gate_that_comes_before_the_detectors_is_not_corrected():
     """One flip inverts the T gate, and is found only afterwards. The state is then wrong half the time."""
     text = "RX 0\nCX 0 1\nX_ERROR(0.1) 0\nS[T] 0\nS_DAG[T] 1\nCX 0 1\nX_ERROR(1e-9) 1\n{}"

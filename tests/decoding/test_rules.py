@@ -27,6 +27,8 @@ PROGRAM = read_program(
         ("coords[-1] = -9 or 0", [0, 4]),
         ("coords[3] != 0", [3, 5]),
         ("len(coords) > 3 and coords[2] < 2", [2, 3, 4]),
+        ("0, Visible : 4, 2", [0, 2, 4]),
+        ("visible:coords[4]==-9", [4]),
         (np.array([3, 1]), [1, 3]),
         (range(2), [0, 1]),
         ([], []),
@@ -41,6 +43,12 @@ def test_a_decoder_takes_the_detectors_with_no_fourth_coordinate():
     assert str(Rule.of("5,l1,0-2,3,1")) == "0-3,5,L1"
 
 
+def test_the_terms_after_visible_are_nodes():
+    rule = Rule.of("1 0 visible:4 visible:3")
+    assert str(rule) == "0-1,visible:3-4" and rule.nodes(PROGRAM) == [3, 4]
+    assert Rule.of("0-4").nodes(PROGRAM) is None and Rule.of("0-4,visible:none").nodes(PROGRAM) == []
+
+
 @pytest.mark.parametrize(
     ("rule", "cause"),
     [
@@ -51,6 +59,8 @@ def test_a_decoder_takes_the_detectors_with_no_fourth_coordinate():
         ("L3", "names observable 3"),
         ("L0-2", "nothing is left to fail"),
         ("4-2", "runs backwards"),
+        ("0,visible:", "unknown postselect rule"),
+        ("visible:1,L1", "put it before visible:"),
         ("coords[5]==-9", "no detector passes"),
         ([True, False], "not a mask"),
         ([-1], "a detector"),
