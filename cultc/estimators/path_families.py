@@ -20,6 +20,7 @@ from cultc.native import kernel
 
 _COVERED = 0.999  # The part of all paths' weight that a family keeps. Only other shots meet the rest.
 _SIDEWAYS = 1.5  # Makes up for the two ways through a layer, of which a sideways run has only one.
+_LAST_ROUNDS = 4
 _IN, _UP, _DOWN, _OUT = range(4)
 _APART = 1e6
 NO_EDGE = -1
@@ -65,10 +66,12 @@ def families_of(graph: Graph, rates: Floats, gap: int, measured: bool, anchored:
     aims += [_Aim(layers, 0.7 * gap, 0.8, 0.25) for layers in thick]
     backwards = _Layers(ends, -height, -height, np.arange(n + 2.0), reverse=True)
     aims += [_Aim(layers, gap, 0.8, 0) for layers in (thin, backwards)] * anchored
-    if measured:  # Defects of the last round are set aside, so a path that ends up there fails whatever the gap.
-        rounds = np.where(ends < n, steps.from_nodes(np.flatnonzero(graph.ideal), nearest=True)[ends], 0).max(axis=1)
-        late = [(thin, 0, 2, 1.0), (turned, 0.3 * gap, 4, 1.0), (thick[0], 0, 3, 0.25), (thick[3], 0, 3, 0.25)]
-        aims += [_Aim(on, aim, 0.65 * 0.6 ** (rounds - last).clip(0), share) for on, aim, last, share in late]
+    if measured:  # Defects near the last round are set aside, so half a path that passes there fails whatever the gap.
+        future = np.flatnonzero(graph.ideal)
+        rounds = np.where(ends < n, steps.from_nodes(future, nearest=True)[ends], 0).max(axis=1)
+        late, dipping = 0.6 ** (rounds - _LAST_ROUNDS).clip(0), _dipping(ends, rates, height, future)
+        aims += [_Aim(layers, 0, dipping, 1.5) for layers in (turned, _Layers(ends, height, height, another))]
+        aims += [_Aim(layers, 0, scale * late, 1.5) for layers, scale in ((thin, 1.25), (thick[0], 1), (thick[1], 1))]
     typical = math.log(min(0.1, np.quantile(rates, 0.75)))
     for aim in aims:
         # A wrong answer with this gap has so large a part of a lightest path present.
@@ -80,15 +83,28 @@ def families_of(graph: Graph, rates: Floats, gap: int, measured: bool, anchored:
             yield family
 
 
-class _Steps:
-    """Distances in edges. No path runs through a boundary."""
+def _dipping(ends: Indices, rates: Floats, height: Floats, future: Indices) -> Floats:
+    """A discount that makes paths cross the middle where the rounds to come are nearer than the boundaries.
 
-    def __init__(self, ends: Indices, n: int) -> None:
-        arcs = np.vstack([ends[:, ::-1], ends[ends[:, 1] < n]]).T.astype(np.int32)
-        self._n, self._matrix = n, csr_array((np.ones(arcs.shape[1]), tuple(arcs)), shape=(n + 2, n + 2))
+    Elsewhere they may run through any round. Lengths are in decades, of which an edge has about two.
+    """
+    n = len(height) - 2
+    decades = _Steps(ends, n, -np.log10(rates.clip(0, 0.5)))
+    beyond = decades.from_nodes(future, nearest=True) - decades.from_nodes(np.array([n, n + 1])).mean(axis=0)
+    crosses = (height[ends] >= 0).sum(axis=1) == 1
+    return 0.1 ** (crosses * (beyond[ends].min(axis=1) + 2).clip(0, 6))
+
+
+class _Steps:
+    """Distances, in edges unless those have `lengths`. No path runs through a boundary."""
+
+    def __init__(self, ends: Indices, n: int, lengths: Floats | None = None) -> None:
+        inner, lengths = ends[:, 1] < n, np.ones(len(ends)) if lengths is None else lengths
+        arcs = np.vstack([ends[:, ::-1], ends[inner]]).T.astype(np.int32)
+        self._n, self._matrix = n, csr_array((np.r_[lengths, lengths[inner]], tuple(arcs)), shape=(n + 2, n + 2))
 
     def from_nodes(self, sources: Indices, nearest: bool = False) -> Floats:
-        return np.minimum(csgraph.dijkstra(self._matrix, indices=sources, unweighted=True, min_only=nearest), _APART)
+        return np.minimum(csgraph.dijkstra(self._matrix, indices=sources, min_only=nearest), _APART)
 
     def sideways(self, height: Floats) -> tuple[Floats, Floats]:
         """Two coordinates along the layers, from four nodes of a middle one that lie far apart."""
