@@ -44,6 +44,12 @@ def lowest(word: Any) -> int:
     return signed(_trailing_zeros(word))
 
 
+@inline
+def add_row(row: np.ndarray, other: np.ndarray) -> None:
+    for w in range(len(row)):
+        row[w] ^= other[w]
+
+
 LANES = 32
 _intrinsic: Any = intrinsic
 

@@ -20,6 +20,14 @@ class Estimator(ABC):
     mode: ClassVar[str]
     cost: ClassVar[float]
     """Of one of its shots, in direct shots without a decoder."""
+    direct_cost: ClassVar[float] = 1
+    """The same for a direct shot of the circuits that it suits."""
+    usual_classes: ClassVar[int] = 4000
+    """With more classes of faults than this, its shots cost more in proportion."""
+    finer: ClassVar[float] = 3
+    """How many times better than the infidelity the acceptance is to be known."""
+    parts: ClassVar[int] = 2
+    """A run that is not yet precise grows by one part in so many."""
     exact_orders: list[float]
     """The chance of an accepted error with exactly 0, 1, ... faults."""
 

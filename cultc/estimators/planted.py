@@ -31,6 +31,7 @@ class Planted(Estimator):
     """One run serves every fifth dB of gap."""
 
     mode, cost = "planted", 15_000
+    direct_cost, usual_classes, finer, parts = 300, 30_000, 8, 4
     aim: int
     """The gap that the headline figure keeps."""
     revision: int = PLANTED_REVISION

@@ -16,7 +16,7 @@ from cultc.counting.walker import Walker
 from cultc.exact.events import Floats
 from cultc.exact.outcomes import Luck
 from cultc.exact.words import Indices, Words, any_bit, linear_hash
-from cultc.native import kernel
+from cultc.native import add_row, kernel
 from cultc.sampling.engine import ExactEngine
 
 _NODES, _SILENT_SETS = 1000, 500
@@ -51,9 +51,7 @@ def _add_rows(rows: Words, paths: Ints, total: Words) -> None:
     for i in range(len(paths)):
         for c in paths[i]:
             if c >= 0:
-                row, event = total[i], rows[c]
-                for w in range(len(row)):
-                    row[w] ^= event[w]
+                add_row(total[i], rows[c])
 
 
 class _Walk:

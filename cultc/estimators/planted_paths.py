@@ -17,7 +17,7 @@ from cultc.decoding.decoder import Decoder
 from cultc.estimators.path_families import NO_EDGE, Family, families_of, ladders
 from cultc.exact.events import Floats
 from cultc.exact.words import Indices, Words, set_bits
-from cultc.native import LANES, add_scaled, below, inline, kernel, seeded, signed, uniform
+from cultc.native import LANES, add_row, add_scaled, below, inline, kernel, seeded, signed, uniform
 from cultc.sampling.faults import alias_table
 
 _LANES = np.uint64(LANES)  # Shots that one sweep serves.
@@ -173,9 +173,7 @@ def _plant(
             drawn[i] = plan.choices[2 * slot + (luck >= plan.cuts[slot])]
         starts[shot + 1] = _add_path(plan, shots, shot, random, end) if uniform(random) >= plain else end
         for i in range(start, starts[shot + 1]):
-            row, event = rows[shot], plan.rows[drawn[i]]
-            for w in range(len(row)):
-                row[w] ^= event[w]
+            add_row(rows[shot], plan.rows[drawn[i]])
     return len(rows)
 
 

@@ -42,8 +42,7 @@ class Run:
 
     def until(self, precision: float, limit: int, progress: bool, patient: bool) -> bool:
         """Whether the precision was reached within `limit` shots. Unless `patient`, slow shots stop sooner."""
-        # A direct shot's cost, and how many times better the acceptance is to be known than the infidelity.
-        engine, (cost, finer) = self.engine, (300, 8) if self.engine.decoder else (1, 3)
+        engine = self.engine
 
         def reached() -> float:
             return (self.infidelity() or self.evidence.acceptance()).precision
@@ -57,29 +56,25 @@ class Run:
                 self.notes.append(f"The fast rare-event methods cannot be used, since {obstacle}.")
                 if progress:
                     notice(f"this may take long: the fast rare-event methods cannot be used, since {obstacle}")
-        if self.estimator and not patient:
+        if (estimator := self.estimator) and not patient:
             assert isinstance(engine, ExactEngine)
-            size = max(1, len(engine.signatures.table) / (30_000 if engine.decoder else 4000))
-            limit = min(limit, max(6 * self.estimator.least(engine), int(_DEFAULT_WORK / self.estimator.cost / size)))
+            size = max(1, len(engine.signatures.table) / estimator.usual_classes)
+            limit = min(limit, max(6 * estimator.least(engine), int(_DEFAULT_WORK / estimator.cost / size)))
         while (now := reached()) > precision and (left := limit - self.counts["shots"] - self.rare_shots) > 0:
             self._shown.set_postfix_str(f"precision {now:.2g} of {precision:g}", refresh=False)
-            # Where the method has yet to beat direct sampling, direct sampling keeps a fifth of the time.
-            behind = (
-                self.estimator
-                and not self.evidence.rare()
-                and self.rare_shots * self.estimator.cost > 4 * cost * self.counts["shots"]
-            )
-            if (
-                not self.estimator
-                or behind
-                or self.evidence.acceptance(miss=0.01).precision > min(now / finer, _ACCEPTANCE)
-            ):
+            if not estimator or self._needs_direct(estimator, now):
                 self.direct(min(left, max(engine.batch // 8, self.counts["shots"] // 2)))
             else:
                 assert isinstance(engine, ExactEngine)
-                least = self.estimator.least(engine)
-                step = min(least, self.estimator.batch(engine)) if self.rare_shots else least
-                shots = min(left, max(step, self.rare_shots // (4 if engine.decoder else 2)))
-                self.rare_counts += self._batches.run(shots, self._shown, self.estimator)
+                least = estimator.least(engine)
+                step = min(least, estimator.batch(engine)) if self.rare_shots else least
+                shots = min(left, max(step, self.rare_shots // estimator.parts))
+                self.rare_counts += self._batches.run(shots, self._shown, estimator)
                 self.rare_shots += shots
         return now <= precision
+
+    def _needs_direct(self, estimator: Estimator, precision: float) -> bool:
+        """Direct shots give the acceptance, and keep a fifth of the time while the estimator has yet to beat them."""
+        spent = self.rare_shots * estimator.cost > 4 * estimator.direct_cost * self.counts["shots"]
+        rough = self.evidence.acceptance(miss=0.01).precision > min(precision / estimator.finer, _ACCEPTANCE)
+        return rough or (spent and not self.evidence.rare())

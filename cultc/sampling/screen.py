@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from cultc.exact.signatures import Signatures
 from cultc.exact.words import Words
-from cultc.native import ONE, STRIDE, ZERO, kernel, mixed, signed
+from cultc.native import ONE, STRIDE, ZERO, add_row, kernel, mixed, signed
 from cultc.sampling.faults import alias_table
 
 _HALF, _LOW = np.uint64(32), np.uint64(0xFFFFFFFF)
@@ -51,9 +51,7 @@ def screen_shots(
             for w in range(len(row)):
                 row[w] = ZERO
             for i in range(count):
-                event = table[scratch[i] & _LOW]
-                for w in range(len(row)):
-                    row[w] ^= event[w]
+                add_row(row, table[scratch[i] & _LOW])
             for w in range(len(row)):
                 some |= row[w]
             rows += some != ZERO
