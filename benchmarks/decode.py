@@ -59,17 +59,18 @@ def _direct() -> None:
 def _distance_5() -> None:
     if old := measure.release("f34f749"):
         measure.warm_up(old)
+    folders = [None, old] if old else [None]
     for state, schedule in _DISTANCE_5.items():
         command = f"simulate --schedule {schedule} --block color19 --gadgets tuned --gates two-qubit"
         command += " --escape 15 --gap 100 --precision 0.2"
+        # The two take turns, since a machine's speed drifts.
+        turns = [[measure.cultc(f"{command} --json --seed {seed}", folder=f) for f in folders] for seed in range(1, 6)]
         medians = []
-        for name, folder in {"cultc": None, "release f34f749": old}.items():
-            if folder or not medians:
-                runs = [measure.cultc(f"{command} --json --seed {seed}", folder=folder) for seed in range(1, 6)]
-                medians.append(statistics.median(run.seconds for run in runs))
-                print(f"  {state}, {name}: " + ", ".join(f"{run.json['infidelity']:.2g}" for run in runs))
-                measure.show("  to 20%, the median of five seeds", medians[-1], "s")
-                measure.show("  peak memory", max(run.peak_mib for run in runs), "MiB", at_most=2048)
+        for name, runs in zip(("cultc", "release f34f749"), zip(*turns, strict=True), strict=False):
+            medians.append(statistics.median(run.seconds for run in runs))
+            print(f"  {state}, {name}: " + ", ".join(f"{run.json['infidelity']:.2g}" for run in runs))
+            measure.show("  to 20%, the median of five seeds", medians[-1], "s")
+            measure.show("  peak memory", max(run.peak_mib for run in runs), "MiB", at_most=2048)
         if old:
             measure.show("  the release's time over cultc's", medians[1] / medians[0], "x", at_least=5)
 

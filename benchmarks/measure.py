@@ -64,6 +64,7 @@ def release(commit: str = "872af30") -> Path | None:
 
 def warm_up(folder: Path | None = None) -> None:
     """Compile the kernels, which happens once after installing."""
+    python("-m", "compileall", "-q", str((folder or ROOT) / "cultc"))
     cultc("simulate --schedule 414 --escape 5 --rounds 1 --gap 40 --precision 0.2 --seed 1", folder=folder)
     cultc("simulate --schedule 414 --p 0.01 --shots 100", folder=folder)
     cultc("certify --schedule 414", folder=folder)

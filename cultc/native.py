@@ -54,23 +54,37 @@ LANES = 32
 _intrinsic: Any = intrinsic
 
 
-@_intrinsic
-def add_scaled(_: Any, values: Any, to: Any, source: Any, factor: Any) -> Any:
-    """Add `factor` times the LANES floats at `source` to those at `to`, as one vector.
+def lanes(count: int) -> np.ndarray:
+    """So many runs of LANES floats. They start on a cache line, since a vector that straddles two is slow."""
+    room = np.zeros(count * LANES + 8)
+    return room[-room.ctypes.data % 64 // 8 :][: count * LANES]
 
-    A loop stays scalar here, since the two runs might overlap.
+
+@_intrinsic
+def add_scaled(_: Any, values: Any, to: Any, source: Any, base: Any, each: Any, counts: Any, at: Any) -> Any:
+    """Add the LANES floats at `source` to those at `to`, each times `base` plus `each` for every count from `at`.
+
+    This is one vector. A loop stays scalar here, since the two runs might overlap.
     """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        vector = ir.VectorType(ir.DoubleType(), LANES)
-        target, origin = (builder.bitcast(builder.gep(data, [at]), vector.as_pointer()) for at in arguments[1:3])
-        first = builder.insert_element(vector(None), arguments[3], ir.IntType(32)(0))
-        scale = builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
-        added = builder.fmul(builder.load(origin, align=8), scale)
+        floats, counters = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntType(8), LANES)
+
+        def pointer(array: int, index: int, vector: Any) -> Any:
+            data = context.make_array(signature.args[array])(context, builder, arguments[array]).data
+            return builder.bitcast(builder.gep(data, [arguments[index]]), vector.as_pointer())
+
+        def repeated(scalar: int) -> Any:
+            first = builder.insert_element(floats(None), arguments[scalar], ir.IntType(32)(0))
+            return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+
+        times = builder.uitofp(builder.load(pointer(5, 6, counters), align=1), floats)
+        scale, target = builder.fadd(repeated(3), builder.fmul(repeated(4), times)), pointer(0, 1, floats)
+        added = builder.fmul(builder.load(pointer(0, 2, floats), align=8), scale)
         builder.store(builder.fadd(builder.load(target, align=8), added), target, align=8)
 
-    return numba.void(values, numba.uint64, numba.uint64, numba.float64), emit
+    index, real = numba.uint64, numba.float64
+    return numba.void(values, index, index, real, real, counts, index), emit
 
 
 def seeded(rng: np.random.Generator) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 from cultc.circuit.kinds import ON_PATCHES, Kind, kind_of
 from cultc.decoding.decoder import Decoder
 from cultc.decoding.graph import Edge, Graph, either
-from cultc.decoding.scans import first_bits
+from cultc.decoding.scans import first_bits, meets
 from cultc.decoding.selection import ideal_round
 from cultc.errors import InputError
 from cultc.exact.signatures import Signatures
@@ -54,7 +54,7 @@ def _edges(signatures: Signatures, nodes: list[int], hidden: set[int], frame_bit
     chances = np.bincount(signatures.fault_class, signatures.fault_chance, len(table))
     flips, (counts, *bits) = unpack(table, [frame_bit])[:, 0], first_bits(table, signatures.mask(nodes))
     usable = (counts > 0) & (counts + flips <= 2) & (chances > 0)
-    usable &= first_bits(table, signatures.mask(hidden))[0] == 0
+    usable &= ~meets(table, signatures.mask(hidden))
     low, high = np.sort(node_at[bits], axis=0)
     edges: dict[Edge, float] = defaultdict(float)
     columns = (low, np.where(flips, len(nodes), high), chances)

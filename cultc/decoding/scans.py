@@ -1,10 +1,10 @@
-"""Kernels that build a graph's tables."""
+"""Kernels that scan wide rows of bits, and that build a graph's tables."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cultc.exact.words import Indices, Words
-from cultc.native import ONE, kernel, lowest
+from cultc.native import ONE, ZERO, kernel, lowest
 
 
 def first_bits(rows: Words, mask: Words) -> tuple[Indices, Indices, Indices]:
@@ -23,6 +23,22 @@ def _first_bits(rows: Words, mask: Words, columns: Indices, found: Indices) -> N
                 found[2, i], left = 64 * w + lowest(left), left & left - ONE
                 found[1, i] = found[1, i] if found[0, i] else found[2, i]
                 found[0, i] += 1
+
+
+def meets(rows: Words, mask: Words) -> NDArray[np.bool_]:
+    """Whether each row has a bit of `mask`."""
+    found = np.zeros(len(rows), dtype=bool)
+    _meets(np.ascontiguousarray(rows), mask, found)
+    return found
+
+
+@kernel
+def _meets(rows: Words, mask: Words, found: NDArray[np.bool_]) -> None:
+    for i in range(len(rows)):
+        shared = ZERO
+        for w in range(len(mask)):
+            shared |= rows[i, w] & mask[w]
+        found[i] = shared != ZERO
 
 
 @kernel

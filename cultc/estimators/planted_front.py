@@ -13,9 +13,10 @@ from cultc.counting.depth_first import MAX_DEPTH
 from cultc.counting.random_walks import pilot_thresholds, telling_depth, thresholds_from
 from cultc.counting.tree import Ints, Reducer
 from cultc.counting.walker import Walker
+from cultc.decoding.scans import meets
 from cultc.exact.events import Floats
 from cultc.exact.outcomes import Luck
-from cultc.exact.words import Indices, Words, any_bit, linear_hash
+from cultc.exact.words import Indices, Words, linear_hash
 from cultc.native import add_row, kernel
 from cultc.sampling.engine import ExactEngine
 
@@ -102,6 +103,7 @@ class Front:
         self._engine, signatures, program = engine, engine.signatures, engine.signatures.program
         watched = sorted({*engine.postselected, *decoded})
         self._detectors = signatures.mask(watched)
+        self._hard = signatures.mask(filter(signatures.is_hard, watched))
         self._observables = signatures.mask(range(program.detectors, len(program.outputs)))
         self._silent = _Walk(Reducer(signatures, watched), events, rates)
         self._other = _Walk(Reducer(signatures, engine.postselected, decoded), events, rates)
@@ -116,8 +118,7 @@ class Front:
 
     def _part(self, silent: bool, signatures: Words, weights: Floats, rng: np.random.Generator) -> Sets:
         """The sets that are not of this part get no weight."""
-        luck, hard = self._engine.outcomes.luck(len(signatures), rng), self._engine.signatures.hard
-        rows = np.flatnonzero(~any_bit(signatures[:, hard] & self._detectors[hard]))
+        luck, rows = self._engine.outcomes.luck(len(signatures), rng), np.flatnonzero(~meets(signatures, self._hard))
         outputs, fails = self._engine.outputs_with(signatures[rows], luck[rows]), np.zeros(len(weights), dtype=bool)
-        fails[rows] = any_bit(outputs & self._observables) & ~any_bit(outputs & self._detectors)
+        fails[rows] = meets(outputs, self._observables) & ~meets(outputs, self._detectors)
         return Sets(signatures, weights * (fails == silent), luck)

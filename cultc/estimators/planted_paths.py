@@ -17,18 +17,21 @@ from cultc.decoding.decoder import Decoder
 from cultc.estimators.path_families import NO_EDGE, Family, families_of, ladders
 from cultc.exact.events import Floats
 from cultc.exact.words import Indices, Words, set_bits
-from cultc.native import LANES, add_row, add_scaled, below, inline, kernel, seeded, signed, uniform
+from cultc.native import LANES, add_scaled, below, inline, kernel, lanes, seeded, signed, uniform
 from cultc.sampling.faults import alias_table
 
 _LANES = np.uint64(LANES)  # Shots that one sweep serves.
 _ANCHORED = 0.7  # Of the paths in a shot that has defects, the share that starts at one.
 
 Ints = NDArray[np.int32]
+Counters = NDArray[np.uint8]
 
 
 class Plan(NamedTuple):
-    rows: Words
-    """The signature of each class of event."""
+    word_start: Indices
+    columns: Indices
+    words: Words
+    """For each class of event, the few words of its signature that are not zero."""
     cuts: Floats
     choices: Indices
     edges: Ints
@@ -83,8 +86,11 @@ class Planter:
         arcs = np.vstack([np.zeros((0, 4), dtype=np.int32), *(family.arcs for family in families)])
         arcs[arcs[:, 2] == NO_EDGE, 2] = count + 1
         self.has_paths = bool(shares.any())
+        holders, columns = np.divmod(np.flatnonzero(rows != 0), rows.shape[1])
         self._plan = Plan(
-            rows,
+            np.searchsorted(holders, np.arange(len(rows) + 1)),
+            columns,
+            rows[holders, columns],
             *alias_table(rates / (self._mean or 1)),
             np.where(by_graph >= 0, by_graph, count).astype(np.int32, order="C"),
             start,
@@ -97,11 +103,7 @@ class Planter:
             shares / np.array([family.totals[-1] for family in families]),
         )
         self._states = 2 + int(arcs[:, 1].max(initial=0))
-        self._scratch = (
-            np.zeros(count + 2, dtype=np.int32),
-            np.zeros((count + 2, _LANES), dtype=np.uint8),
-            np.zeros(self._states * int(_LANES)),
-        )
+        self._scratch = np.zeros((count + 2, LANES), dtype=np.uint8), lanes(self._states)
 
     def add_events(self, signatures: Words, plain: float, rng: np.random.Generator) -> Callable[[Indices], Floats]:
         """Add events to each row. `plain` is the share of rows that get no path. Returns the weights of chosen rows."""
@@ -173,34 +175,32 @@ def _plant(
             drawn[i] = plan.choices[2 * slot + (luck >= plan.cuts[slot])]
         starts[shot + 1] = _add_path(plan, shots, shot, random, end) if uniform(random) >= plain else end
         for i in range(start, starts[shot + 1]):
-            add_row(rows[shot], plan.rows[drawn[i]])
+            for w in range(plan.word_start[drawn[i]], plan.word_start[drawn[i] + 1]):
+                rows[shot, plan.columns[w]] ^= plan.words[w]
     return len(rows)
 
 
 @kernel
-def _weigh(
-    plan: Plan, shots: Shots, chosen: Indices, totals: Ints, counts: NDArray[np.uint8], sums: Floats, likelier: Floats
-) -> None:
+def _weigh(plan: Plan, shots: Shots, chosen: Indices, counts: Counters, sums: Floats, likelier: Floats) -> None:
     """How much likelier a path makes each chosen shot. `counts` has the events by edge and lane."""
     width = signed(_LANES)
     for first in range(0, len(chosen), width):
         batch = chosen[first : first + width]
-        _count(plan, shots, batch, totals, counts, 1)
+        _count(plan, shots, batch, counts, 1)
         for family in range(len(plan.scales)):
             if _start_paths(plan, shots, batch, family, sums):
-                _sum_paths(plan, family, totals, counts, sums)
+                _sum_paths(plan, family, counts, sums)
                 for lane in range(len(batch)):
                     likelier[first + lane] += sums[width + lane]
-        _count(plan, shots, batch, totals, counts, -1)
+        _count(plan, shots, batch, counts, -1)
 
 
 @inline
-def _count(plan: Plan, shots: Shots, batch: Indices, totals: Ints, counts: NDArray[np.uint8], change: int) -> None:
+def _count(plan: Plan, shots: Shots, batch: Indices, counts: Counters, change: int) -> None:
     for lane in range(len(batch)):
         for i in range(shots.drawn_start[batch[lane]], shots.drawn_start[batch[lane] + 1]):
             for edge in plan.edges[shots.drawn[i]]:
                 counts[edge, lane] += change
-                totals[edge] += change
 
 
 @inline
@@ -225,13 +225,9 @@ def _start_paths(plan: Plan, shots: Shots, batch: Indices, family: int, sums: Fl
 
 
 @kernel
-def _sum_paths(plan: Plan, family: int, totals: Ints, counts: NDArray[np.uint8], sums: Floats) -> None:
+def _sum_paths(plan: Plan, family: int, counts: Counters, sums: Floats) -> None:
     """For each lane, state 1 gets the sum over a family's paths of how much likelier each makes that shot."""
     for arc in range(np.uint64(plan.family_start[family]), np.uint64(plan.family_start[family + 1])):
         tail, head = np.uint64(plan.arcs[arc, 0]) * _LANES, np.uint64(plan.arcs[arc, 1]) * _LANES
-        edge, without = np.uint64(plan.arcs[arc, 2]), plan.factors[arc, 0]
-        add_scaled(sums, head, tail, without)
-        if totals[edge]:
-            for lane in range(_LANES):
-                if counts[edge, lane]:
-                    sums[head + lane] += sums[tail + lane] * plan.factors[arc, 1] * counts[edge, lane]
+        edge = np.uint64(plan.arcs[arc, 2]) * _LANES
+        add_scaled(sums, head, tail, plan.factors[arc, 0], plan.factors[arc, 1], counts, edge)

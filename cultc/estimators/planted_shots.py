@@ -8,11 +8,11 @@ nearest are the likeliest to be kept. Those then get the other events, the edges
 import numpy as np
 
 from cultc import gf2
-from cultc.decoding.scans import first_bits
+from cultc.decoding.scans import meets
 from cultc.estimators.planted_front import Front, Sets, resampled
 from cultc.estimators.planted_paths import Planter
 from cultc.exact.events import MAX_EVENTS, Floats, TooMuchWork, events_of
-from cultc.exact.words import Indices, any_bit, to_int, to_words, unpack
+from cultc.exact.words import Indices, to_int, to_words, unpack
 from cultc.sampling.engine import ExactEngine
 from cultc.sampling.judge import ACCEPTED
 
@@ -25,6 +25,8 @@ _WEIGHED = 0.25  # Weighing is slow, so only this share is kept of the errors wh
 
 def _merged(found: list[int], rates: Floats, unread: int) -> tuple[list[int], Floats]:
     """Events that differ only in `unread` bits become one."""
+    if not unread:
+        return found, rates
     index = gf2.Numbering()
     classes = index(signature ^ signature & unread for signature in found)
     return list(index), np.bincount(classes, rates[:, 0]).astype(float)[:, None]
@@ -53,10 +55,10 @@ class DecodedRareEvents:
         rows = to_words([found[i] for i in back], signatures.width)
         # No path would plant an event that is no edge, or aim at one that fails alone, so those go to the walk too.
         alone = engine.decoded_verdicts(rows, engine.outcomes.luck(len(rows), np.random.default_rng(0))) - ACCEPTED
-        is_edge, is_apart = np.zeros(len(rows), dtype=bool), any_bit(rows & decoder.mask)
+        is_edge, is_apart = np.zeros(len(rows), dtype=bool), meets(rows, decoder.mask)
         for graph in decoder.graphs:
             is_edge |= graph.edges_of(rows) >= 0
-            is_apart &= first_bits(rows, graph.mask)[0] == 0
+            is_apart &= ~meets(rows, graph.mask)
         planted = (is_edge | is_apart) & (alone % 2 == 0) & (rates[back, 0] > 0)
         front[back[~planted]] = True
         if (mean := rates[front].sum()) >= MAX_EVENTS:

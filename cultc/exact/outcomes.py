@@ -26,7 +26,7 @@ class Luck:
     coins: Words
     uniform: NDArray[np.float64]
 
-    def __getitem__(self, rows: Indices) -> "Luck":
+    def __getitem__(self, rows: Indices | slice) -> "Luck":
         return Luck(self.coins[rows], self.uniform[rows])
 
 

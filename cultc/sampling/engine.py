@@ -264,6 +264,11 @@ class ExactEngine(Engine):
         return self.decoded_verdicts(signatures, self.outcomes.luck(len(signatures), rng))
 
     def decoded_verdicts(self, signatures: Words, luck: Luck) -> Indices:
+        step = max(1, _POOL_WORDS // self.signatures.width)
+        parts = (slice(start, start + step) for start in range(0, max(1, len(signatures)), step))
+        return np.concatenate([self._decoded_part(signatures[part], luck[part]) for part in parts])
+
+    def _decoded_part(self, signatures: Words, luck: Luck) -> Indices:
         assert self.decoder
         verdicts = self.judge.verdicts(outputs := self.outputs_with(signatures, luck))
         rows = np.flatnonzero(verdicts >= ACCEPTED)
