@@ -3,13 +3,19 @@
 import tempfile
 from pathlib import Path
 
+import stim
+
 from benchmarks import measure
 
+_MEMORY = stim.Circuit.generated(
+    "surface_code:rotated_memory_z", distance=31, rounds=31, after_clifford_depolarization=0.001
+)
 _FILES = {
     "a noise file of 5,000 [": ("compile --schedule 414 --noise", "a = " + "[" * 5000),
     "3,000 nested REPEAT blocks": ("simulate", "REPEAT 1 {\n" * 3000 + "H 0\n" + "}\n" * 3000),
     "a row with 200,000 spaces": ("compile --schedule", "1 0" + " " * 200_000 + "x"),
     "400,000 lines of 1": ("compile --schedule", "1\n" * 400_000),
+    "a memory at distance 31": ("simulate --decode", str(_MEMORY)),
 }
 _COMMANDS = {
     "734 for 100 rounds at distance 25": "simulate --schedule 734 --escape 25 --rounds 100",

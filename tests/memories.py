@@ -68,8 +68,18 @@ def unmarked(circuit):
     return stim.Circuit(text), hidden + f",visible:{seam}" * bool(seam)
 
 
-def pymatching_errors(circuit, shots):
+def one_basis(memory):
+    """A generated surface code with only the detectors of the first round's plaquettes."""
+    first = [place[:2] for place in memory.get_detector_coordinates().values() if place[2] == 0]
+    kept = stim.Circuit()
+    for op in memory.flattened():
+        if op.name != "DETECTOR" or op.gate_args_copy()[:2] in first:
+            kept.append(op)
+    return kept
+
+
+def pymatching_errors(circuit, shots, decompose=True):
     """For each shot and observable, whether stock PyMatching is wrong."""
-    matching = pymatching.Matching.from_detector_error_model(circuit.detector_error_model(decompose_errors=True))
+    matching = pymatching.Matching.from_detector_error_model(circuit.detector_error_model(decompose_errors=decompose))
     events, flips = circuit.compile_detector_sampler(seed=0).sample(shots, separate_observables=True)
     return matching.decode_batch(events) != flips

@@ -8,7 +8,7 @@ import pytest
 import sinter
 import stim
 from conftest import agree
-from memories import from_errors, generated, pymatching_errors, repetition, repetition_rate, torus, unmarked
+from memories import from_errors, generated, one_basis, pymatching_errors, repetition, repetition_rate, torus, unmarked
 
 import cultc
 from cultc.exact.words import pack
@@ -51,6 +51,13 @@ def test_as_many_errors_as_pymatching(circuit):
     ours, theirs = decoded(circuit), pymatching_errors(circuit, SHOTS).any(axis=1).sum()
     assert theirs > 300 and agree(ours.errors, ours.accepted, theirs, SHOTS) and ours.accepted == SHOTS
     assert ours.ignored_detectors == 0 and ours.qubit_rounds is None
+
+
+def test_stims_decomposition_costs_errors_on_the_unrotated_code():
+    circuit, shots = generated("surface_code:unrotated_memory_x", 3, 0.004), 600_000
+    whole, split = (pymatching_errors(one_basis(circuit), shots, decompose).sum() for decompose in (False, True))
+    ours = decoded(circuit, shots=shots).errors
+    assert agree(ours, shots, whole, shots, sigmas=3) and ours < split and not agree(ours, shots, split, shots)
 
 
 @pytest.mark.parametrize("seed", range(6))
