@@ -56,7 +56,7 @@ def test_an_escape_with_its_marks_can_hide_its_seam():
 @pytest.mark.parametrize(
     "options",
     [ESCAPES["blueprint"], {"schedule": "C1,C2,C12", "gadgets": "lean", "p": 0.004}],
-    ids=["T", "CS, whose X errors are corrected before the closing T gates"],
+    ids=["T", "CS"],
 )
 def test_the_figures_are_the_same(options):
     protocol, shots = cultc.compile(**options, escape=5, rounds=2), 200_000
@@ -65,6 +65,23 @@ def test_the_figures_are_the_same(options):
     other = cultc.simulate(circuit, shots=shots, seed=1, gap=10, decode=True, postselect=rule)
     assert own.errors > 30 and agree(own.errors, own.accepted, other.errors, other.accepted)
     assert agree(own.accepted, shots, other.accepted, shots) and own.t_gates == other.t_gates > 0
+
+
+@pytest.mark.parametrize("gap_rule", ["ideal", "measured"])
+def test_a_blueprints_escape_keeps_its_rate_and_its_t_gates(gap_rule):
+    protocol = cultc.compile(**ESCAPES["blueprint"], escape=7, rounds=3)
+    circuit, rule = unmarked(protocol.circuit)
+    own = cultc.simulate(protocol, shots=30_000, seed=0, gap_rule=gap_rule)
+    other = cultc.simulate(circuit, shots=30_000, seed=0, gap_rule=gap_rule, decode=True, postselect=rule)
+    assert own.errors > 20 and agree(own.errors, own.accepted, other.errors, other.accepted) and other.t_gates == 16
+
+
+def test_x_errors_are_corrected_before_the_closing_t_gates():
+    protocol = cultc.compile("C1,C2,C12", gadgets="lean", escape=5, rounds=2, p=0.004)
+    circuit, rule = unmarked(protocol.circuit)
+    own = cultc.simulate(protocol, shots=90_000, seed=0)
+    other = cultc.simulate(circuit, shots=90_000, seed=0, decode=True, postselect=rule)
+    assert own.errors > 20 and agree(own.errors, own.accepted, other.errors, other.accepted, sigmas=2)
 
 
 # Two ways from boundary to boundary, of 3 and of 2 errors at 20 dB each. The shorter one passes D2.
