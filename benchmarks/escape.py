@@ -1,7 +1,5 @@
 """decoded sampling, direct and rare; active noise, one core"""
 
-import math
-
 from benchmarks import measure
 
 _CS = "simulate --schedule 624 --gadgets lean --escape 11 --seed 1 --json"
@@ -44,8 +42,8 @@ def compare(settings: dict[str, tuple[str, int]]) -> None:
             measure.cultc(f"simulate --schedule {flags} --seed 1 --json {how}").json
             for how in (f"--shots {shots}", "--precision 0.1")
         )
-        (a, b), (c, d) = plain["infidelity_interval"], planted["infidelity_interval"]
-        apart = abs(plain["infidelity"] - planted["infidelity"]) / math.hypot(b - a, d - c) * 2
+        intervals = plain["infidelity_interval"], planted["infidelity_interval"]
+        apart = measure.apart(plain["infidelity"], planted["infidelity"], *intervals)
         print(
             f"  {name}: direct {plain['infidelity']:.3g} from {plain['errors']} errors, "
             f"{planted['estimator']} {planted['infidelity']:.3g}"

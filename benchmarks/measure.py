@@ -2,13 +2,14 @@
 
 import atexit
 import json
+import math
 import os
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -74,6 +75,11 @@ def seconds(call: Callable[[], object]) -> float:
     start = time.perf_counter()
     call()
     return time.perf_counter() - start
+
+
+def apart(one: float, other: float, *intervals: Sequence[float]) -> float:
+    """The difference of two estimates over its 95% margin, from their 95% intervals."""
+    return abs(one - other) / math.hypot(*((high - low) / 2 for low, high in intervals))
 
 
 def show(name: str, value: float, unit: str = "", at_least: float | None = None, at_most: float | None = None) -> None:

@@ -1,6 +1,5 @@
 """escapes with their marks, against --decode on the same circuits without any; the real circuit at p = 0.001"""
 
-import math
 import sys
 from typing import Any
 
@@ -31,7 +30,5 @@ def run() -> None:
         print(f"  {name}, {gap} dB, {gap_rule}")
         for figure in ("acceptance", "infidelity"):
             own, other = (getattr(run, figure) for run in runs)
-            margin = math.hypot(
-                *((high - low) / 2 for low, high in (getattr(run, f"{figure}_interval") for run in runs))
-            )
-            measure.show(f"  {figure}: {own:.3g}, {other:.3g}; in 95% margins", abs(own - other) / margin, at_most=1)
+            apart = measure.apart(own, other, *(getattr(run, f"{figure}_interval") for run in runs))
+            measure.show(f"  {figure}: {own:.3g}, {other:.3g}; in 95% margins", apart, at_most=1)

@@ -18,8 +18,9 @@ from numpy.typing import NDArray
 from scipy.cluster.hierarchy import DisjointSet
 
 from cultc.decoding.graph import Edge, either
+from cultc.decoding.scans import meets
 from cultc.exact.signatures import Signatures
-from cultc.exact.words import Indices, any_bit, set_bits, to_int
+from cultc.exact.words import Indices, set_bits, to_int
 
 _MAX_DETECTORS = 8  # A fault that fires more counts as one that does not split.
 
@@ -41,10 +42,10 @@ def split_faults(
     table, detector_at = signatures.table, np.zeros(64 * signatures.width, dtype=np.intp)
     detector_at[[signatures.place[i] for i in nodes]] = nodes
     chances = np.bincount(signatures.fault_class, signatures.fault_chance, len(table))
-    own = table & signatures.mask(nodes)
-    hidden = signatures.mask(set(postselected).difference(nodes))
-    classes = np.flatnonzero(any_bit(own) & ~any_bit(table & hidden) & (chances > 0))
-    rows, places = set_bits(own[classes])
+    visible = set(postselected).intersection(nodes)
+    mask, hidden = signatures.mask(nodes), signatures.mask(set(postselected) - visible)
+    classes = np.flatnonzero(meets(table, mask) & ~meets(table, hidden) & (chances > 0))
+    rows, places = set_bits(own := table[classes] & mask)
     fired, starts = detector_at[places].tolist(), np.searchsorted(rows, np.arange(len(classes) + 1)).tolist()
     faults = [tuple(sorted(fired[starts[i] : starts[i + 1]])) for i in range(len(classes))]
 
@@ -54,10 +55,10 @@ def split_faults(
         if len(detectors) <= 2:
             known[detectors][effects[i]] = 0.0
             pairs[detectors].append(i)
-    joined = _components(signatures, nodes, set(postselected).intersection(nodes), known, pairs)
+    joined = _components(signatures, nodes, visible, known, pairs)
     known = {edge: kinds for edge, kinds in known.items() if joined.connected(edge[0], edge[-1])}
 
-    unsplit, passing = 0.0, ~any_bit(own & signatures.mask(postselected))[classes]
+    unsplit, passing = 0.0, ~meets(own, signatures.mask(visible))
     columns = (faults, effects[classes], chances[classes].tolist(), passing.tolist())
     for detectors, effect, chance, passes in zip(*columns, strict=True):
         pieces = next(_ways(detectors, effect, known), ()) if len(detectors) <= _MAX_DETECTORS else ()

@@ -86,7 +86,7 @@ class Planter:
         arcs = np.vstack([np.zeros((0, 4), dtype=np.int32), *(family.arcs for family in families)])
         arcs[arcs[:, 2] == NO_EDGE, 2] = count + 1
         self.has_paths = bool(shares.any())
-        holders, columns = np.divmod(np.flatnonzero(rows != 0), rows.shape[1])
+        holders, columns = np.nonzero(rows)
         self._plan = Plan(
             np.searchsorted(holders, np.arange(len(rows) + 1)),
             columns,
