@@ -69,11 +69,11 @@ def unmarked(circuit):
 
 
 def one_basis(memory):
-    """A generated surface code with only the detectors of the first round's plaquettes."""
-    first = [place[:2] for place in memory.get_detector_coordinates().values() if place[2] == 0]
+    """A generated memory with only the detectors of the first round's checks, so that no error needs decomposing."""
+    first = [place[:-1] for place in memory.get_detector_coordinates().values() if place[-1] == 0]
     kept = stim.Circuit()
     for op in memory.flattened():
-        if op.name != "DETECTOR" or op.gate_args_copy()[:2] in first:
+        if op.name != "DETECTOR" or op.gate_args_copy()[:-1] in first:
             kept.append(op)
     return kept
 

@@ -53,8 +53,12 @@ def test_as_many_errors_as_pymatching(circuit):
     assert ours.ignored_detectors == 0 and ours.qubit_rounds is None
 
 
-def test_stims_decomposition_costs_errors_on_the_unrotated_code():
-    circuit, shots = generated("surface_code:unrotated_memory_x", 3, 0.004), 600_000
+@pytest.mark.parametrize(
+    ("task", "p", "shots"),
+    [("surface_code:unrotated_memory_x", 0.004, 600_000), ("repetition_code:memory", 0.02, 2_000_000)],
+)
+def test_stims_decomposition_costs_errors_that_whole_edges_avoid(task, p, shots):
+    circuit = generated(task, 3, p)
     whole, split = (pymatching_errors(one_basis(circuit), shots, decompose).sum() for decompose in (False, True))
     ours = decoded(circuit, shots=shots).errors
     assert agree(ours, shots, whole, shots, sigmas=3) and ours < split and not agree(ours, shots, split, shots)
