@@ -53,9 +53,7 @@ def analyse(subject: Subject, records: Any, postselect: RuleLike, reverse_bits: 
         for source in given:
             before, skipped, forms = tally.verdicts.total(), 0, dict[str, None]()
             try:
-                batches = sources.shots_in(source, converter.width)
-                batches = (shots.reversed(converter.width) for shots in batches) if reverse_bits else batches
-                for shots in expected.checked(batches, reverse_bits):
+                for shots in expected.checked(sources.shots_in(source, converter.width), reverse_bits):
                     tally.add(shots)
                     shown.update(int(shots.counts.sum()))
                     skipped, forms[shots.form] = skipped + shots.skipped, None
@@ -64,8 +62,7 @@ def analyse(subject: Subject, records: Any, postselect: RuleLike, reverse_bits: 
             except InputError as error:
                 where = f", after {read} shots" if (read := tally.verdicts.total() - before) else ""
                 raise InputError(f"{sources.name_of(source)}{where}: {error}") from None
-            how = "; ".join(forms) + ", then reversed" * reverse_bits
-            notes.append(f"Read {read} shots from {sources.name_of(source)} as {how}.")
+            notes.append(f"Read {read} shots from {sources.name_of(source)} as {'; '.join(forms)}.")
             notes += [f"{skipped} of its lines hold no shot, and count as no attempt."] * bool(skipped)
 
     counts, blamed = engine.judge.counts(tally.verdicts), blame(engine, tally.bins, rng)

@@ -11,7 +11,7 @@ from cultc.circuit.gates import Gate, eighth_turns, spell
 from cultc.circuit.layers import Layered
 from cultc.devices.native_gates import in_native_gates
 
-_REGISTER_BITS = 32  # pytket refuses a wider register.
+REGISTER_BITS = 32  # pytket refuses a wider register.
 _CIRQ_GATES = {"H": "HPowGate", "X": "XPowGate", "Y": "YPowGate", "CX": "CXPowGate", "CZ": "CZPowGate"}
 _PHASES = ((), ("t",), ("s",), ("s", "t"), ("z",), ("z", "t"), ("sdg",), ("tdg",))
 
@@ -53,7 +53,7 @@ def _qubits(steps: list[list[Instruction]]) -> list[int]:
 def _registers(steps: list[list[Instruction]], bits: int) -> dict[str, range]:
     """In the order of their names. OpenQASM 2 can test only a whole register, so a tested bit has its own."""
     tested = {i.bit for step in steps for i in step if i.gate != "M" and i.bit is not None}
-    ends = sorted({*range(0, bits, _REGISTER_BITS), bits, *tested, *(bit + 1 for bit in tested)})
+    ends = sorted({*range(0, bits, REGISTER_BITS), bits, *tested, *(bit + 1 for bit in tested)})
     return {f"rec{n:0{len(str(len(ends)))}}": range(*span) for n, span in enumerate(itertools.pairwise(ends))}
 
 

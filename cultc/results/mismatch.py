@@ -3,6 +3,7 @@
 import itertools
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 import stim
@@ -48,23 +49,36 @@ class Expected:
         fired = unpack(outputs, [place[d] for d in np.flatnonzero(self._quiet)])
         return shots.counts @ fired / shots.counts.sum(), np.isin(linear_hash(outputs), self._seen)
 
-    def checked(self, batches: Iterable[Shots], is_reversed: bool) -> Iterator[Shots]:
-        """Every batch is checked, since a source may join several runs. Small ones are pooled first."""
-        pool, size = list[Shots](), 0
+    def _likeliest_reversal(self, shots: Shots) -> str:
+        """The one under which the model explains most shots. Of equals, that of the whole shot."""
+        width, sample = self._converter.width, _sampled(shots)
+        if len(ways := sample.reversals(width)) == 1:
+            return ways[0]
+        return max(ways, key=lambda how: sample.counts @ self._read(sample.reversed(width, how))[1])
+
+    def checked(self, batches: Iterable[Shots], reverse: bool) -> Iterator[Shots]:
+        """Every batch is checked, since a source may join several runs. Small ones are pooled first.
+
+        With `reverse` they are turned round, all in the way that suits the first.
+        """
+        pool, size, how = list[Shots](), 0, None
         for shots in itertools.chain(batches, [None]):
+            if shots and reverse and shots.counts.any():
+                how = how or self._likeliest_reversal(shots)
+                shots = replace(shots.reversed(self._converter.width, how), form=f"{shots.form}, then {how}")
             if shots:
-                rows = np.flatnonzero(shots.counts)
-                rows = rows[:: 1 + len(rows) // _SAMPLE]
-                pool.append(Shots(shots.rows[rows], shots.counts[rows], ""))
+                pool.append(_sampled(shots))
                 size += pool[-1].counts.sum()
                 yield shots
             if size >= (_POOL if shots else 1):
                 counts = np.concatenate([part.counts for part in pool])
-                self._check(Shots(np.vstack([part.rows for part in pool]), counts, ""), is_reversed)
+                self._check(replace(pool[0], rows=np.vstack([part.rows for part in pool]), counts=counts), how)
                 pool, size = [], 0
 
-    def _check(self, shots: Shots, is_reversed: bool) -> None:
-        total, turned = int(shots.counts.sum()), shots.reversed(self._converter.width)
+    def _check(self, shots: Shots, how: str | None) -> None:
+        """`how` they have been reversed, if at all."""
+        total = int(shots.counts.sum())
+        turned = shots.reversed(self._converter.width, how or self._likeliest_reversal(shots))
         (rates, own), (turned_rates, other) = self._read(shots), self._read(turned)
         better, worse = int(shots.counts[other & ~own].sum()), int(shots.counts[own & ~other].sum())
         # Where most outcomes are fixed, both orders fire as much, but only one in patterns that faults can make.
@@ -73,7 +87,7 @@ class Expected:
         if (is_better or misfit) and not self._misfit(turned, turned_rates, _BROKEN * is_better):
             fit = "the model explains {:.0%} of the shots, and {:.0%} the other way round"
             fit = fit.format(shots.counts @ own / total, shots.counts @ other / total)
-            raise InputError(f"their bits seem reversed: {fit}; {'drop' if is_reversed else 'add'} --reverse-bits")
+            raise InputError(f"their bits seem reversed: {fit}; {'drop' if how else 'add'} --reverse-bits")
         if misfit:
             raise InputError(misfit)
 
@@ -96,6 +110,12 @@ class Expected:
                 "so these are of another circuit, or have their registers in another order; give the file that was run"
             )
         return None
+
+
+def _sampled(shots: Shots) -> Shots:
+    rows = np.flatnonzero(shots.counts)
+    rows = rows[:: 1 + len(rows) // _SAMPLE]
+    return replace(shots, rows=shots.rows[rows], counts=shots.counts[rows])
 
 
 def _random_outcomes(circuit: stim.Circuit) -> NDArray[np.bool_]:

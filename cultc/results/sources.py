@@ -73,7 +73,7 @@ def _in_file(file: BinaryIO, name: str, width: int) -> Iterator[Shots]:
     stream, start = io.BufferedReader(_Rewound(head, file)), files.decode(head)
     is_text = sum(c.isascii() and (c.isprintable() or c.isspace()) for c in start) > 0.8 * len(start)
     if head.startswith(b"\x93NUMPY"):
-        yield from _npy(stream, width)
+        yield from makers.in_arrays(_npy(stream, width), width)
     elif name.lower().endswith(".b8") and len(start.strip("01\n")) + (len(head) <= width):
         yield from _b8(stream, width)
     elif wrapped := next((kind for mark, kind in _WRAPPED.items() if head.startswith(mark)), None):
@@ -95,7 +95,7 @@ def _b8(stream: BinaryIO, width: int) -> Iterator[Shots]:
         yield from_packed(np.frombuffer(data, dtype=np.uint8).reshape(-1, size).copy(), width, "b8")
 
 
-def _npy(stream: BinaryIO, width: int) -> Iterator[Shots]:
+def _npy(stream: BinaryIO, width: int) -> Iterator[np.ndarray]:
     format: Any = np.lib.format
     try:
         header = format.read_array_header_1_0 if format.read_magic(stream) == (1, 0) else format.read_array_header_2_0
@@ -111,8 +111,7 @@ def _npy(stream: BinaryIO, width: int) -> Iterator[Shots]:
     for start in range(0, shape[0], max(1, step)):
         if len(data := stream.read((rows := min(step, shape[0] - start)) * row)) < rows * row:
             raise InputError("the .npy file is cut short")
-        part = np.frombuffer(data, dtype).reshape((rows, *shape[1:]), order="F" if by_column else "C")
-        yield from makers.shots_in(part, width)
+        yield np.frombuffer(data, dtype).reshape((rows, *shape[1:]), order="F" if by_column else "C")
 
 
 def _structures(data: bytes) -> list[Any]:

@@ -4,7 +4,7 @@ import dataclasses
 import numpy as np
 import pytest
 import stim
-from conftest import slow
+from conftest import CASES, slow
 from device_tools import records_of, small_t, tiny, with_bad_qubit
 from scipy import stats
 
@@ -133,3 +133,41 @@ def test_a_branch_as_uneven_as_the_real_one_is_not_taken_for_stuck_bits():
     branch = records[:, -1]
     uneven = np.vstack([records[~branch][:854], records[branch][:146]])  # sin(pi/8)^2, where the proxy has a half.
     assert cultc.analyse(protocol, uneven).accepted == 1000
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["clean.csv", "shot-numbers.csv", "data-and-counts.json", "list-of-rows.json", "executor-result.json"],
+)
+def test_the_same_shots_in_other_tables(name):
+    result = cultc.analyse(CASES / "records" / "experiment.stim", CASES / "records" / name)
+    assert (result.shots, result.accepted, result.errors) == (200, 133, 0)
+
+
+@pytest.mark.parametrize("name", ["probabilities.csv", "probabilities-and-shots.csv"])
+def test_probabilities_are_no_counts(name):
+    with pytest.raises(cultc.InputError, match="'probability' holds no counts"):
+        cultc.analyse(CASES / "records" / "experiment.stim", CASES / "records" / name)
+
+
+def test_registers_that_are_each_reversed():
+    right, half = cultc.analyse(PROTOCOL, RECORDS[:2000]), RECORDS.shape[1] // 3
+    registers = {"rec0": RECORDS[:2000, :half][:, ::-1], "rec1": RECORDS[:2000, half:][:, ::-1]}
+    with pytest.raises(cultc.InputError, match="add --reverse-bits"):
+        cultc.analyse(PROTOCOL, registers)
+    result = cultc.analyse(PROTOCOL, registers, reverse_bits=True)
+    assert result.detector_rates == right.detector_rates and "reversed in each register" in result.notes[0]
+
+
+def test_a_bit_array_of_whole_bytes():
+    """No unused bit tells its order from Stim's, so the model must."""
+    circuit = stim.Circuit.generated(
+        "repetition_code:memory", distance=4, rounds=4, before_measure_flip_probability=0.02
+    )
+    circuit = stim.Circuit("R 0 1 2 3 4 5 6 7\nH 7\nM 7 7 7 7 7 7 7 7") + circuit
+    packed = circuit.compile_sampler(seed=0).sample(2000, bit_packed=True)
+    with pytest.raises(cultc.InputError, match="add --reverse-bits"):
+        cultc.analyse(circuit, packed[:, ::-1])
+    assert (
+        cultc.analyse(circuit, packed[:, ::-1], reverse_bits=True).accepted == cultc.analyse(circuit, packed).accepted
+    )

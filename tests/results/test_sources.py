@@ -1,8 +1,11 @@
+import base64
 import io
 import json
 import sys
+import zlib
 from collections import Counter
 
+import cirq
 import numpy as np
 import pandas
 import pytest
@@ -10,6 +13,8 @@ import stim
 from pytket import Bit
 from pytket.backends.backendresult import BackendResult
 from pytket.utils.outcomearray import OutcomeArray
+from qiskit.primitives import BitArray
+from qiskit_ibm_runtime import RuntimeEncoder
 
 from cultc import InputError
 from cultc.results import lines, shots, sources
@@ -30,7 +35,46 @@ def saved(write):
     return buffer.getvalue()
 
 
+def tensor(bits, compress=zlib.compress):
+    data = compress(np.packbits(bits, bitorder="little").tobytes())
+    return {"data": base64.b64encode(data).decode(), "shape": list(bits.shape), "dtype": "bool"}
+
+
+def table(header, rows):
+    return f"{header}\n" + "".join(",".join(map(str, row)) + "\n" for row in rows)
+
+
+COUNTS = Counter(row[::-1] for row in FORWARDS)
+BIT_ARRAY = BitArray.from_bool_array(BITS > 0, order="little")
+SHUFFLED = pandas.DataFrame(BITS, columns=[f"rec{i:02}" for i in range(WIDTH)]).sample(frac=1, axis=1, random_state=0)
+TWIRLS = np.random.default_rng(1).integers(0, 2, (7, 1, WIDTH), dtype=np.uint8)
 TEXTS = {
+    "shot numbers": table("bitstring,shot", ((row[::-1], i) for i, row in enumerate(FORWARDS))),
+    "shot numbers with no header": table("", ((row[::-1], i) for i, row in enumerate(FORWARDS))),
+    "an index before 01": table("index,bits", enumerate(FORWARDS)),
+    "an index after the bits": pandas.DataFrame(BITS).assign(shot=range(70)).to_csv(index=False),
+    "shots as counts": table("bitstring,shots", COUNTS.items()),
+    "counts first": table("Count,Bitstring", ((n, key) for key, n in COUNTS.items())),
+    "a text column": table("backend,bits,count", (("a long name " * 9, *entry) for entry in COUNTS.items())),
+    "quoted text": table("bits,note", ((row[::-1], '"warm, then cold; again"') for row in FORWARDS)),
+    "text beside bits": pandas.DataFrame(BITS).assign(job="d1f00").to_csv(),
+    "counts with exponents": table("bits,count", ((key, f"{n:.1e}") for key, n in COUNTS.items())),
+    "a table of integers": table("outcome,count", ((int(key, 2), n) for key, n in COUNTS.items())),
+    "integer counts": json.dumps(BIT_ARRAY.get_int_counts()),
+    "data and counts": json.dumps({"data": list(COUNTS), "counts": list(COUNTS.values())}),
+    "rows and counts": json.dumps({"data": BITS[:40].tolist(), "counts": [2] * 30 + [1] * 10}),
+    "named rows": json.dumps([{"bitstring": key, "count": n, "job": "a"} for key, n in COUNTS.items()]),
+    "numbered rows": json.dumps([{"shot": i, "bits": row} for i, row in enumerate(BITS.tolist())]),
+    "a BitArray": json.dumps(BIT_ARRAY, cls=RuntimeEncoder),
+    "Cirq's data frame": cirq.to_json(SHUFFLED),
+    "shuffled columns": SHUFFLED.to_csv(),
+    **{f"pandas by {way}": SHUFFLED.to_json(orient=way) for way in ("split", "records", "columns", "table")},
+    "an executor's result": json.dumps(
+        {"data": [{"results": {"rec1": tensor(BITS[:, 32:]), "rec0": tensor(BITS[:, :32], bytes)}}]}
+    ),
+    "a twirled result": json.dumps(
+        {"results": {"c": tensor(BITS.reshape(7, 10, WIDTH) ^ TWIRLS), "measurement_flips.c": tensor(TWIRLS)}}
+    ),
     "01": "\n".join(FORWARDS) + "\n",
     "01 with no last newline": "\n".join(FORWARDS),
     "csv": CSV,
@@ -66,6 +110,7 @@ TEXTS = {
     "printed pytket counts": repr({tuple(map(int, key)): n for key, n in PYTKET.get_counts(NAMES).items()}),
 }
 ARRAYS = [BITS, BITS > 0, np.asfortranarray(BITS * 1.0), np.packbits(BITS, axis=1, bitorder="little"), np.array(MEMORY)]
+ARRAYS.append(BIT_ARRAY.array)
 
 
 @pytest.fixture(autouse=True)
@@ -100,6 +145,13 @@ def test_lines_with_no_shot_are_counted(tmp_path):
     assert sum(batch.skipped for batch in sources.shots_in(tmp_path / "r", WIDTH)) == 3
 
 
+@pytest.mark.parametrize("name", ["01", "csv", "pandas", "an index after the bits", "shot numbers", "shuffled columns"])
+def test_regular_lines_are_not_read_one_by_one(name, tmp_path, monkeypatch):
+    monkeypatch.setattr(lines, "_line_by_line", None)
+    (tmp_path / "r").write_text(TEXTS[name])
+    assert read(tmp_path / "r") == Counter(FORWARDS)
+
+
 def test_objects():
     assert read(Counter(MEMORY).items()) == read(pandas.Series(MEMORY)) == Counter(FORWARDS)
     counts = BackendResult(counts=Counter(OutcomeArray.from_readouts([row]) for row in BITS), c_bits=NAMES)
@@ -128,6 +180,22 @@ def test_b8_by_its_name_its_bytes_or_a_pipe(tmp_path, monkeypatch):
         (pandas.DataFrame(BITS).to_csv(index_label="n"), "index or count"),
         (f"bits;count\n{FORWARDS[0]};1.000\n", "digits alone"),
         (f"bits,count\n{FORWARDS[0]},\n", "no count"),
+        (table("bits,probability", ((key, n / 70) for key, n in COUNTS.items())), "'probability' holds no counts"),
+        (table("bits,prob,shots", ((key, n / 70, 70) for key, n in COUNTS.items())), "'shots' may be their total"),
+        (table("bits,shots", ((key, 70) for key in COUNTS)), "index or count"),
+        (table("bits,shots", ((key, 3 * i) for i, key in enumerate(COUNTS))), "index or count"),
+        (table("", ((row, 5 + i % 9) for i, row in enumerate(FORWARDS))), "number 2 may number"),
+        (table("bits,time", ((key, 5 + n) for key, n in COUNTS.items())), "'time' holds numbers"),
+        (table("bits,count,kept", ((*entry, 1) for entry in COUNTS.items())), "'kept' holds numbers"),
+        (pandas.DataFrame(BITS).assign(kept=1).to_csv(), "'kept' holds numbers"),
+        (table("raw,corrected", zip(FORWARDS, FORWARDS, strict=True)), "each hold a whole shot"),
+        (table("bits,count,frequency", ((*entry, 1) for entry in COUNTS.items())), "both name counts"),
+        (table("bits,count", [(FORWARDS[0], "1.23E+06")]), "write it whole"),
+        (json.dumps({"memory": list(COUNTS), "tally": list(COUNTS.values())}), "'tally' holds numbers"),
+        (json.dumps({"data": list(COUNTS), "counts": [1, 2]}), "differ in length"),
+        (json.dumps([{"bitstring": key, "probability": 0.025} for key in COUNTS]), "holds no counts"),
+        (json.dumps({"c": tensor(BITS) | {"shape": [71, WIDTH]}}), "cut short"),
+        (pandas.DataFrame(BITS).to_csv() + "70,1" + CSV[1:86].replace("\n", ",1\n"), "line 72 has 45 cells"),
         ("H 0\nM 0\n", "no line is a shot"),
         (json.dumps({MEMORY[0]: 0.5, MEMORY[1]: 0.5}), "not probabilities"),
         (json.dumps({MEMORY[0]: -1}), "no number of shots"),
