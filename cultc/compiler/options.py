@@ -250,14 +250,35 @@ def resolve(
         raise InputError(
             f"no way was found to grow {catalogue.SEED.name} into {quote(options.block.name)}; write | for >"
         )
-    if found or (isinstance(noise, Calibration) and noise.gate):
-        note = "A layout has no three-qubit gate, so the gates are two-qubit and not native."
-        options = replace(options, gates="two-qubit", layout=found, notes=(note,) * (asked == "native"))
+    options = _with_gates(replace(options, layout=found), asked)
     if found:
         _check_layout(options, found)
     elif escape:
         _check_escape(options, escape)
     return options
+
+
+def _with_gates(options: Options, asked: str | None) -> Options:
+    """A layout has two-qubit gates only. So has a chip that names its gate, unless it is asked for more and has it."""
+    noise, name = options.noise, quote(options.noise.name)
+    if options.layout:
+        what = f"The pairs of {name} are a layout, which" if options.layout.implied else "A layout"
+        note, says = f"{what} has no three-qubit gate, so the gates are two-qubit and not native.", asked == "native"
+    elif not (isinstance(noise, Calibration) and noise.gate):
+        return options
+    elif not noise.has_default("three_qubit"):
+        note, says = (
+            f"{name} names its gate and has no three_qubit rate, so the gates are two-qubit.",
+            asked == "native",
+        )
+    elif asked == "native":
+        return options
+    else:
+        note, says = (
+            f"{name} names its gate, so the gates are two-qubit; --gates native uses its three_qubit.",
+            not asked,
+        )
+    return replace(options, gates="two-qubit", notes=(note,) * says)
 
 
 def _check_ending(end: str) -> None:

@@ -3,7 +3,7 @@
 import hashlib
 import math
 import statistics
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -139,6 +139,29 @@ def named(part: Part, places: Mapping[int, tuple[float, float]] | None = None) -
     return f"{'pair' if len(part) == 2 else 'qubit'} {'-'.join(names)}" if part else "the chip"
 
 
+def and_more(parts: Sequence[Part]) -> str:
+    return f", and so {'do' if len(parts) > 2 else 'does'} {len(parts) - 1} more" * (len(parts) > 1)
+
+
+def lacking(model: Calibration, key: str) -> list[Part]:
+    """The working parts that have no value for a key."""
+    parts: list[Part] = model.pairs if key in PAIR_KEYS else list(zip(model.qubits))
+    given = {part for (other, part), _ in model.values if other == key}
+    return [] if model.has_default(key) else [part for part in parts or [()] if part not in given]
+
+
+def unheard_of(model: Calibration, ranges: Mapping[str, tuple[float, float]]) -> list[str]:
+    """Notes on values that no machine has. One part may be very bad, so only the median can be too poor."""
+    notes = []
+    for key, (low, high) in ranges.items():
+        values = sorted(fixed for (other, _), (fixed, _) in model.values if other == key)
+        best = values[-1 if key in ("t1_us", "t2_us") else 0 :][:1]
+        if odd := [value for value in (*values[len(values) // 2 :][:1], *best) if not low <= value <= high]:
+            usual = f"machines have {low:g} to {high:g}"
+            notes.append(f"It has a {key} of {odd[0]:.3g}, where {usual}; check the unit and the decimal marks.")
+    return notes
+
+
 def finished(
     model: Calibration, values: Mapping[tuple[str, Part], Rate], dead: Iterable[Part], needs: Iterable[str]
 ) -> Calibration:
@@ -149,11 +172,11 @@ def finished(
         draft = replace(draft, dead=tuple(sorted({*draft.dead, *zip(lost)})))
     elif any(len(part) == 2 for _, part in values):
         raise InputError("every pair in it is dead")
-    for key in (key for key in needs if not draft.has_default(key)):
-        parts: list[Part] = draft.pairs if key in PAIR_KEYS else list(zip(draft.qubits))
-        if lacking := [part for part in parts or [()] if (key, part) not in values]:
-            more = f", and so do {len(lacking) - 1} more" * (len(lacking) > 1)
-            raise InputError(f"{named(lacking[0], dict(model.places))} lacks {key}{more}; give it, or mark it dead")
+    for key in needs:
+        if parts := lacking(draft, key):
+            raise InputError(
+                f"{named(parts[0], dict(model.places))} lacks {key}{and_more(parts)}; give it, or mark it dead"
+            )
     kept = {(key, part): rate for (key, part), rate in values.items() if draft.works(part)}
     return replace(draft, values=tuple(sorted(kept.items())), notes=(*_read(draft), *model.notes, LEFT_OUT))
 
@@ -162,7 +185,8 @@ def _read(model: Calibration) -> list[str]:
     dead = [[part for part in model.dead if len(part) == size] for size in (1, 2)]
     dead[1] = [pair for pair in dead[1] if all(model.works((q,)) for q in pair)]
     read = f"The calibration {quote(model.name)} lists {len(model.qubits)} working qubits and {len(model.pairs)} pairs"
-    notes = [read + f"; {len(dead[0])} qubits and {len(dead[1])} more pairs are dead" * any(dead) + "."]
+    read += f"; {len(dead[0])} qubits and {len(dead[1])} more pairs are dead" * any(dead)
+    notes = [f"{read}."] * bool(model.qubits or model.dead)
     if fast := sum(model.get("t2_us", (q,)) > 2 * model.get("t1_us", (q,)) for q in model.qubits):
         notes.append(f"On {fast} of its qubits T2 is above twice T1, so it is taken as that.")
     return notes

@@ -44,14 +44,17 @@ def from_cirq(data: Mapping[str, Any], name: str) -> Calibration:
     for part, value in metrics[pairs].items():
         readings.put("two_qubit", map(number.get, part), value)
     for place, q in number.items():
-        readings.put("one_qubit", [q], metrics[_ONE_QUBIT].get((place,)))
+        for key in ("one_qubit", "reset"):  # As in Cirq's own noise model.
+            readings.put(key, [q], metrics[_ONE_QUBIT].get((place,)))
         readings.put("t1_us", [q], metrics["single_qubit_idle_t1_micros"].get((place,)))
         errors: dict[str, Any] = {metric: metrics[metric].get((place,)) for metric in (*_READOUT, _INCOHERENT)}
         if not readings.values.get(("t1_us", (q,))) or (q,) in readings.dead:
             continue
         for metric, error in errors.items():
+            if error is None:  # It then lacks a readout error or T2, and is left out.
+                break
             if not isinstance(error, int | float) or not 0 <= error <= 1:
-                readings.refuse((q,), f"its {metric} is {'missing' if error is None else quote(error)}")
+                readings.refuse((q,), f"its {metric} is {quote(error)}")
                 break
         else:
             readings.put("measure", [q], sum(errors[metric] for metric in _READOUT) / 2)

@@ -4,18 +4,30 @@ import json
 import os
 import re
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any, Protocol
 
 from cultc import files
 from cultc.circuit import noise
 from cultc.circuit.noise import KINDS, PRESETS, NoiseModel, Rate
-from cultc.devices import google, ibm
-from cultc.devices.calibration import PAIR_KEYS, QUBIT_RATES, QUBIT_TIMES, TIMES, Calibration, Part, finished, named
+from cultc.devices import google, ibm, ibm_csv
+from cultc.devices.calibration import (
+    PAIR_KEYS,
+    QUBIT_RATES,
+    QUBIT_TIMES,
+    TIMES,
+    Calibration,
+    Part,
+    finished,
+    named,
+    unheard_of,
+)
 from cultc.devices.readings import Readings
 from cultc.errors import InputError, choose, quote, within
 
 MAX_BYTES = 16 << 20
 _CHIP_KEYS = ("qubits", "pairs", "gate", "can_reset", "reset", "phase", *TIMES)
+_ANY_MACHINE = {key: (0.1, 1e11) if key.endswith("_us") else (1, 1e9) for key in TIMES}
 _FORMS = "IBM's properties JSON or CSV download, Cirq's calibration JSON, or TOML"
 
 
@@ -39,8 +51,8 @@ def load_model(given: NoiseLike) -> NoiseModel:
     try:
         if start := re.match(r"(?:\s*+(?:#|//|```)[^\n]*+)*+\s*+(?=\{|\[\s*\{)", text):
             return _from_json(text[start.end() :], name)
-        if ibm.header_of(lines := text.split("\n")):
-            return ibm.from_csv(lines, name)
+        if ibm_csv.header_of(lines := text.split("\n")):
+            return ibm_csv.from_csv(lines, name)
         return _from_toml(noise.toml_settings(text), name)
     except InputError as error:
         raise InputError(f"noise file {quote(given)}: {error}") from None
@@ -104,7 +116,8 @@ def _from_toml(settings: Mapping[str, Any], name: str) -> NoiseModel:
     needs = [key for key in KINDS if key in given or (key == "two_qubit" and "pairs" in chip)]
     needs += [key for key in TIMES if key != "reset_ns"] * any(key in given for key in TIMES)
     can_reset = _flag("can_reset", chip.get("can_reset", True))
-    return finished(Calibration(name, base.table, base.disturbs, gate=gate, can_reset=can_reset), values, dead, needs)
+    model = finished(replace(model, gate=gate, can_reset=can_reset), values, dead, needs)
+    return replace(model, notes=(*unheard_of(model, _ANY_MACHINE), *model.notes))
 
 
 def _parts(chip: Mapping[str, Any], readings: Readings) -> Iterator[tuple[Part, dict[str, Any]]]:

@@ -6,7 +6,7 @@ import cirq_google
 import numpy as np
 import pytest
 import stim
-from conftest import pairs_of
+from conftest import CASES, pairs_of
 from device_tools import STORED, tiny
 from qiskit.quantum_info import Chi
 from qiskit_aer.noise import thermal_relaxation_error
@@ -15,6 +15,7 @@ from qiskit_ibm_runtime.fake_provider import FakeMiami
 import cultc
 from cultc.devices.noise_files import load_model
 
+CHIPS = CASES / "calibrations"
 TOML, CSV = ((STORED / f"calibration.{suffix}").read_text() for suffix in ("toml", "csv"))
 
 
@@ -51,6 +52,96 @@ def test_the_stored_files():
 def test_a_download_as_people_save_it(saved, tmp_path):
     (tmp_path / "c.csv").write_bytes(saved)
     assert load_model(tmp_path / "c.csv").text == load_model(STORED / "calibration.csv").text
+
+
+def rates(path):
+    return {key: rate for key, (rate, _) in load_model(path).values}
+
+
+@pytest.mark.parametrize("name", ["one-comma-column", "percent-header", "operational-n"])
+def test_a_download_in_other_spellings(name):
+    assert rates(CHIPS / f"{name}.csv") == pytest.approx(rates(CHIPS / "clean.csv"))
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("189.898", "189,8980"),
+        ("\t0.0038\t", "\t0,0038\t"),
+        ("\t0.0038\t", "\t0.38%\t"),
+        ("1560", "1,560"),
+        ("1560", "1.56 us"),
+        ("\tNo", "\t0.0"),
+        ("T1 (us)", "T1 [µs]"),
+        ("T2 (us)", "T2 (microseconds)"),
+    ],
+)
+def test_one_odd_cell_changes_no_other(old, new, tmp_path):
+    text = (CHIPS / "clean.csv").read_text().replace(",", "\t")
+    assert old in text
+    (tmp_path / "c.csv").write_text(text.replace(old, new), "utf-8")
+    assert rates(tmp_path / "c.csv") == pytest.approx(rates(CHIPS / "clean.csv"))
+
+
+@pytest.mark.parametrize(
+    ("name", "qubits", "note"),
+    [
+        ("blank-cz.csv", [0, 1], "pair 1-2 lacks two_qubit"),
+        ("blank-sx.csv", [0, 1], "qubit 2 lacks one_qubit"),
+        ("spare-qubit-lacks-t2.json", [0, 1, 2, 3, 4], "qubit 5 lacks t2_us"),
+    ],
+)
+def test_a_part_with_a_blank_is_left_out(name, qubits, note):
+    chip = load_model(CHIPS / name)
+    assert chip.qubits == qubits and note in " ".join(chip.notes)
+
+
+def test_a_blank_preparation_is_not_perfect():
+    chip = load_model(CHIPS / "blank-init.csv")
+    assert chip.get("prepare", [1]) == 0.003 and "median, 0.003" in " ".join(chip.notes)
+
+
+def test_one_direction_is_enough_and_gates_may_mix(tmp_path):
+    (tmp_path / "c.csv").write_text(CSV.replace('"1:0.002"', '"1:1"').replace("2:0.004", "2:"))
+    assert rates(tmp_path / "c.csv") == rates(STORED / "calibration.csv")
+    data = json.loads((CHIPS / "spare-qubit-lacks-t2.json").read_text())
+    for gate in (paired := [gate for gate in data["gates"] if len(gate["qubits"]) == 2]):
+        gate["gate"] = ("cx", "ecr")[min(gate["qubits"]) % 2]
+    assert len(paired) > 1 and load_model(data).pairs == load_model(CHIPS / "spare-qubit-lacks-t2.json").pairs
+
+
+@pytest.mark.parametrize(
+    ("text", "note"),
+    [
+        (CSV.replace('"250"', '"250000"'), "t1_us of 2.5e+05"),
+        (CSV.replace("length (ns)", "length (us)"), "measure_ns of 2e+06"),
+        (CSV.replace("0.000", "0.0"), "one_qubit of 0.03"),
+        (TOML.replace("t1_us = 100", "t1_us = 1e-4"), "t1_us of 0.0001"),
+    ],
+)
+def test_values_that_no_machine_has_get_a_note(text, note, tmp_path):
+    (tmp_path / "c").write_text(text)
+    assert note in " ".join(load_model(tmp_path / "c").notes)
+
+
+def test_real_chips_get_no_such_note(nighthawk, willow):
+    assert not any("check the unit" in note for chip in (nighthawk, willow) for note in load_model(chip).notes)
+
+
+def test_a_reset_on_willow_is_cirqs(willow):
+    chip, errors = load_model(willow), cirq_google.engine.load_device_noise_properties("willow_pink").gate_pauli_errors
+    theirs = [error for key, error in errors.items() if key.gate_type is cirq.ResetChannel]
+    assert chip.typical("reset") == pytest.approx(np.median(theirs), rel=0.1)
+
+
+def test_a_named_gate_does_not_hide_the_three_qubit_one(cli, tmp_path):
+    flags = "cost --schedule 734 --gadgets lean --json --noise", CHIPS / "cz-and-ccz.toml"
+    plain, native = cli(*flags), cli(*flags, "--gates", "native")
+    assert "--gates native" in plain.err and "CCZ" not in plain.json["check_gates"]
+    assert native.json["check_gates"]["CCZ"] and "layout" not in native.err and "lists 0" not in native.err
+    protocol = cultc.compile("734", gadgets="lean", gates="native", noise=flags[1], p=0)
+    assert cultc.simulate(protocol, shots=100).acceptance == 1
+    assert "DEPOLARIZE3(0.01)" in cultc.compile("734", gadgets="lean", gates="native", noise=flags[1]).text("clifft")
 
 
 def test_a_backend_and_its_properties_agree(nighthawk, tmp_path):
@@ -115,6 +206,11 @@ def test_dead_parts_are_left_out_and_notes_say_what_the_model_lacks(cli, tmp_pat
         (CSV.replace('"250"', '"-3"'), "qubit 1: its t1_us is '-3'"),
         (CSV.replace('"0.02"', '"nan"'), "qubit 1: its measure"),
         (CSV.replace("2:0.004", "2:7"), "pair 1-2"),
+        (CSV.replace('"No"', '"retired"'), "line 5: its Operational is 'retired'"),
+        (CSV.replace("CZ error", "CZ error (dB)"), "unknown unit 'db'"),
+        (CSV.replace("T2 (us)", "T2 (cycles)"), "unknown unit 'cycles'"),
+        (CSV.replace("ID error", "T1 (ms)"), "two columns"),
+        (CSV.replace('"0.0002"', '"0,0002"').replace('"2000"', '"2.000"'), "decimals or thousands"),
         (CSV[:-40], "line 5"),
         (CSV + CSV.split("\n")[1], "two rows"),
         (TOML.replace("t1_us = 100", ""), "lacks t1_us"),
