@@ -15,7 +15,7 @@ from cultc.compiler import Protocol
 from cultc.compiler.formats import text_of
 from cultc.compiler.options import without_test
 from cultc.decoding.rules import Rule, RuleLike
-from cultc.decoding.selection import GAP_RULES, MAX_GAP, ignored_detectors
+from cultc.decoding.selection import GAP_RULES, MAX_GAP
 from cultc.errors import InputError, choose, whole, within
 from cultc.estimators import intervals
 from cultc.estimators.batches import Batches, EngineSetup
@@ -171,7 +171,7 @@ def simulate(
         bar(progress, "sampling", shots, "shots") as shown,
     ):
         run = Run(sampler, Batches(sampler, seed, pool, workers), shown)
-        notes = subject.run_notes(sampler)
+        notes = subject.run_notes(sampler, rule)
         limit = max_shots or min(_DEFAULT_BATCHES * (4 if sampler.decoder else 1) * sampler.batch, _DEFAULT_SHOTS)
         if shots:
             run.direct(shots)
@@ -211,7 +211,7 @@ def _engine_maker(subject: Subject, engine: str, rule: Rule, gap_rule: str, deco
     if not program.outputs and not subject.compiled:
         raise InputError("the circuit has no detector or observable, so there is nothing to estimate")
     settings: dict[str, Any] = {"postselected": rule.outputs(program, decode), "gap_rule": gap_rule, "decode": decode}
-    settings["visible"] = rule.nodes(program, decode)
+    settings |= {"visible": rule.nodes(program, decode), "ignored": rule.left_out(program, decode)}
     if engine == "clifft":
         text = text_of(subject.compiled, "clifft") if subject.compiled else None
         return partial(ClifftEngine, program, circuit=subject.circuit, text=text, **settings)
@@ -292,7 +292,7 @@ def _report(
         seed=seed,
         notes=notes,
         t_gates=program.t_gates,
-        ignored_detectors=ignored_detectors(program, run.engine.postselected, run.engine.decoding)[0],
+        ignored_detectors=run.engine.unused[0],
         gap_rule=None if gap is None else gap_rule,
         qubit_rounds=cost / acceptance.value if cost and run.evidence.accepted else None,
         estimator=method.mode if method and rare else "direct",

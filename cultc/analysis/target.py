@@ -13,7 +13,8 @@ from cultc import files
 from cultc.compiler import Protocol, compiled
 from cultc.compiler.notes import protocol_notes
 from cultc.compiler.passes import Compiled
-from cultc.decoding.selection import ignored_detectors, looks_decodable, postselected_in
+from cultc.decoding.rules import Rule
+from cultc.decoding.selection import decoding_notes, helper_notes, ignored_detectors, looks_decodable, postselected_in
 from cultc.errors import InputError, quote
 from cultc.exact.signatures import MAX_TABLE_BYTES, check_table_size, table_fits
 from cultc.reading.dialects import load_circuit, read_circuit_text
@@ -98,14 +99,18 @@ class Subject:
             return self.compiled.options.end == "verify"
         return bool(re.match("# cultc compile .* --end verify --format", self.first_line))
 
-    def run_notes(self, engine: Engine) -> list[str]:
+    def run_notes(self, engine: Engine, rule: Rule) -> list[str]:
         """`notes` for a sample, with those on its decoding."""
-        notes = self.notes(engine.signatures.program, engine.postselected, engine.decoding)
+        program = engine.signatures.program
+        notes = self.notes(program, engine.postselected, engine.decoding, engine.ignored)
         if engine.decoder:
-            return notes + engine.decoder.notes
+            notes += decoding_notes(program, rule, engine.postselected, engine.unused[0])
+            return list(dict.fromkeys(notes + engine.decoder.notes))
         return notes + [LOOKS_DECODED] * (not self.compiled and looks_decodable(engine.signatures))
 
-    def notes(self, program: Program, postselected: Sequence[int], decoding: str | None = None) -> list[str]:
+    def notes(
+        self, program: Program, postselected: Sequence[int], decoding: str | None = None, ignored: Sequence[int] = ()
+    ) -> list[str]:
         """What a figure for this circuit leaves out."""
         notes = protocol_notes(self.compiled) if self.compiled else []
         if not program.t_gates:
@@ -113,8 +118,12 @@ class Subject:
         if program.left_out:
             named = ", ".join(quote(name, 80) for name in program.left_out[:5]) + ", ..." * (len(program.left_out) > 5)
             notes.append(f"Another simulator may read this as noise, but cultc applies none for it: {named}.")
-        if foreign := ignored_detectors(program, postselected, decoding)[1]:
-            why = "their fourth coordinate is 0" if set(postselected) >= set(postselected_in(program)) else "as asked"
+        if not self.compiled:
+            unused = ignored if decoding else set(range(program.detectors)).difference(postselected)
+            notes += helper_notes(program, set(unused))
+        if foreign := ignored_detectors(program, postselected, decoding, ignored)[1]:
+            is_marked = not ignored and set(postselected) >= set(postselected_in(program))
+            why = "their fourth coordinate is 0" if is_marked else "as asked"
             notes.append(
                 f"{foreign} of {program.detectors} detectors are ignored, neither post-selected nor decoded ({why}); "
                 "--postselect all uses every detector."

@@ -68,7 +68,8 @@ def add_target(parser: argparse.ArgumentParser) -> None:
 def add_postselect(parser: argparse.ArgumentParser) -> None:
     text = (
         "marked (default: every detector whose fourth coordinate is not 0), all, none, or a list of detectors, "
-        "observables and tests, such as 0-33,40,L1,'coords[4]==-9'. Those after visible: stay on a decoder's graphs"
+        "observables, tags and tests, such as 0-33,L1,tag:NAME,'coords[4]==-9'. Those after visible: stay on a "
+        "decoder's graphs, and those after ignore: are not used at all"
     )
     parser.add_argument("--postselect", metavar="RULE", help=text)
 

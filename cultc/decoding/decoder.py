@@ -18,6 +18,9 @@ if TYPE_CHECKING:
 class Decoder:
     """A correction is a sum of the signatures `corrections`: one for each graph, for each loop and for each parity."""
 
+    is_revised = False
+    """Whether stored sweep rows of this circuit may come from a decoder that lost edges, and must be kept apart."""
+
     def __init__(
         self,
         signatures: Signatures,

@@ -16,7 +16,11 @@ from cultc.exact.words import unpack
 
 
 def patch_decoder(
-    signatures: Signatures, postselected: Sequence[int], visible: Sequence[int] | None, gap_rule: str
+    signatures: Signatures,
+    postselected: Sequence[int],
+    visible: Sequence[int] | None,
+    ignored: Sequence[int],
+    gap_rule: str,
 ) -> Decoder:
     """Mark j of the circuit holds the logical qubit of patch j, which has a graph for X errors and one for Z.
 
@@ -41,7 +45,7 @@ def patch_decoder(
         for bit, basis in enumerate("ZX"):  # Z plaquettes see X errors, and X plaquettes Z errors.
             family = (Kind[f"SEAM_{basis}"], Kind[f"PATCH_{basis}"])
             nodes = [i for i, kind in enumerate(kinds) if kind in family and coordinates[i][5] == patch]
-            nodes = [i for i in nodes if i not in hidden]
+            nodes = sorted(set(nodes).difference(hidden, ignored))
             edges = _edges(signatures, nodes, hidden, 64 * signatures.frame.start + 2 * patch + bit)
             graphs.append(Graph(signatures, nodes, edges, signatures.marks[2 * patch + bit], ideal))
     return Decoder(signatures, graphs, gap_rule)

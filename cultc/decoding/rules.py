@@ -1,6 +1,7 @@
-"""The text of `--postselect`: a union of names, indices, ranges, observables and tests of coordinates.
+"""The text of `--postselect`: a union of names, indices, ranges, observables, tags and tests of coordinates.
 
-The terms after `visible:` are post-selected like the others, and are also nodes of the decoder's graphs.
+The terms after `visible:` are post-selected like the others, and are also nodes of the decoder's graphs. Those after
+`ignore:` are neither post-selected nor decoded, whatever else names them.
 """
 
 import operator
@@ -16,7 +17,9 @@ from cultc.reading.program import Program
 
 NAMES = ("marked", "all", "none")
 RuleLike: TypeAlias = str | Iterable[int]
-EXAMPLE = "marked, all, none, detectors such as 0-33,40, observables such as L1, or a test such as 'coords[4]==-9'"
+EXAMPLE = (
+    "marked, all, none, detectors such as 0-33,40, observables such as L1, tag:NAME, or a test such as 'coords[4]==-9'"
+)
 
 _COMPARE: dict[str, Callable[[float, float], bool]] = {
     "==": operator.eq,
@@ -28,28 +31,38 @@ _COMPARE: dict[str, Callable[[float, float], bool]] = {
 }
 _RANGE = re.compile(r"([dl]?)([0-9]{1,9})(?:-(?:\1)?([0-9]{1,9}))?")
 _TEST = re.compile(r"(?:len\(coords\)|coords\[(-?[0-9]{1,2})\])(==|!=|<=|>=|<|>)([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))")
+_TAG = re.compile(r"""\btag\s*+:\s*+(?:"([^"]*)"|'([^']*)'|([^\s,;|"']+))""", re.IGNORECASE)
+_SECTION = re.compile(r"\b(visible|ignore)\s*:", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Rule:
     terms: tuple[str, ...]
     visible: "Rule | None" = None
+    ignored: "Rule | None" = None
 
     @classmethod
-    def of(cls, rule: RuleLike) -> "Rule":
+    def of(cls, rule: "RuleLike | Rule") -> "Rule":
+        if isinstance(rule, Rule):
+            return rule
         if not isinstance(rule, str):
             if not isinstance(rule, Iterable) or np.asarray(rule := list(rule), dtype=object).ndim != 1:
                 raise InputError(f"the postselect rule must be a text or a list of detectors' indices: {EXAMPLE}")
             if any(isinstance(i, bool | np.bool_) for i in rule):
                 raise InputError("the postselect rule takes the detectors' indices, and not a mask")
             rule = ",".join(str(whole("a detector", i, 0)) for i in rule) or "none"
-        hidden, *visible = re.split(r"(?i)\bvisible\s*:", rule)
-        if not visible:
-            return cls._plain(rule)
-        shown = cls._plain(",".join(visible))
-        if any(term.startswith("L") for term in shown.terms):
-            raise InputError("an observable is no node of a graph; in --postselect, put it before visible:")
-        return cls(cls._plain(hidden).terms if hidden.strip(" ,;|") else (), shown)
+        # A tag is free text, so it stands as its bytes in hexadecimal while the rest is read.
+        rule = _TAG.sub(lambda match: f" tag:{''.join(match.groups('')).encode(errors='replace').hex()} ", rule)
+        hidden, *rest = _SECTION.split(rule)
+        sections = {}
+        for name in ("visible", "ignore"):
+            if texts := [text for key, text in zip(rest[::2], rest[1::2], strict=True) if key.lower() == name]:
+                sections[name] = cls._plain(",".join(texts))
+                if any(term.startswith("L") for term in sections[name].terms):
+                    raise InputError(f"an observable is no detector; in --postselect, put it before {name}:")
+        usual = () if "visible" in sections else ("marked",)
+        terms = cls._plain(hidden).terms if hidden.strip(" ,;|") or not sections else usual
+        return cls(terms, sections.get("visible"), sections.get("ignore"))
 
     @classmethod
     def _plain(cls, rule: str) -> "Rule":
@@ -58,16 +71,25 @@ class Rule:
         text = re.sub(r"(?<![=!<>])=(?!=)", "==", text).replace("and", "&")
         terms = [term for term in re.split(r"[\s,;|]+", text) if term not in ("", "or")]
         for term in terms or [""]:
-            if not (term in NAMES or _RANGE.fullmatch(term) or all(map(_TEST.fullmatch, term.split("&")))):
+            if not (
+                term in NAMES or _tag_in(term) or _RANGE.fullmatch(term) or all(map(_TEST.fullmatch, term.split("&")))
+            ):
                 raise InputError(f"unknown postselect rule {quote(term)}; give {EXAMPLE}")
         return cls(_merged(terms))
 
     def __str__(self) -> str:
-        return ",".join([*self.terms, *[f"visible:{self.visible}"] * bool(self.visible)])
+        sections = (f"{name}:{rule}" for name, rule in (("visible", self.visible), ("ignore", self.ignored)) if rule)
+        return ",".join([*map(_written, self.terms), *sections])
+
+    def left_out(self, program: Program, decode: bool = False) -> list[int]:
+        """The detectors after `ignore:`."""
+        return self.ignored.outputs(program, decode) if self.ignored else []
 
     def nodes(self, program: Program, decode: bool = False) -> list[int] | None:
         """The visible detectors, or None where the rule leaves those to the decoder."""
-        return self.visible.outputs(program, decode) if self.visible else None
+        if not self.visible:
+            return None
+        return sorted(set(self.visible.outputs(program, decode)).difference(self.left_out(program, decode)))
 
     def outputs(self, program: Program, decode: bool = False) -> list[int]:
         """Detectors, and then observables, which are numbered after them."""
@@ -81,13 +103,34 @@ class Rule:
                     raise InputError(f"--postselect names {kind} {last}, but the circuit has {count}, numbered from 0")
                 chosen.update(range(first + int(match[2]), first + last + 1))
                 continue
+            if tag := _tag_in(term):
+                if tag not in program.tags:
+                    known = ", ".join(map(quote, sorted(set(program.tags) - {""})[:8])) or "none"
+                    raise InputError(f"no detector has the tag {quote(tag)} of --postselect; their tags are {known}")
+                chosen.update(i for i, own in enumerate(program.tags) if own == tag)
+                continue
             found = [i for i, place in enumerate(program.coordinates) if _holds(term, place, decode)]
             if not found and term not in NAMES:
                 raise InputError(f"no detector passes the test {quote(term)} of --postselect; coords count from 0")
             chosen.update(found)
         if program.observables and chosen.issuperset(range(program.detectors, len(program.outputs))):
             raise InputError("--postselect takes every observable, so nothing is left to fail")
-        return sorted(chosen)
+        return sorted(chosen.difference(self.left_out(program, decode)))
+
+
+def _tag_in(term: str) -> str:
+    return (
+        bytes.fromhex(match[1]).decode(errors="replace")
+        if (match := re.fullmatch("tag:((?:[0-9a-f]{2})+)", term))
+        else ""
+    )
+
+
+def _written(term: str) -> str:
+    if not (tag := _tag_in(term)):
+        return term
+    mark = "" if re.fullmatch(r"[\w.=+-]+", tag) else "'" if '"' in tag else '"'
+    return f"tag:{mark}{tag}{mark}"
 
 
 def _merged(terms: Sequence[str]) -> tuple[str, ...]:

@@ -1,7 +1,7 @@
 """Which detectors are post-selected, which are decoded, and which are ignored."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import takewhile
 
 from cultc.circuit.kinds import ON_PATCHES, Kind, kind_of
@@ -21,10 +21,10 @@ def postselected_in(program: Program, rule: RuleLike = "marked", decode: bool = 
 
 def certified_detectors(program: Program, rule: RuleLike = "marked") -> list[int]:
     """Under `marked`, a certificate also post-selects those that cultc's own endings only record or decode."""
-    chosen = set(postselected_in(program, rule))
-    if "marked" in Rule.of(rule).terms:
+    chosen = set((parsed := Rule.of(rule)).outputs(program))
+    if "marked" in parsed.terms:
         chosen.update(i for i, place in enumerate(program.coordinates) if kind_of(place))
-    return sorted(chosen)
+    return sorted(chosen.difference(parsed.left_out(program)))
 
 
 def needs_decoder(program: Program, postselected: Sequence[int]) -> bool:
@@ -36,18 +36,64 @@ def needs_decoder(program: Program, postselected: Sequence[int]) -> bool:
 
 
 def decoding_of(program: Program, postselected: Sequence[int], decode: bool) -> str | None:
-    """`patches` for an escape that still has cultc's marks, `derived` for any other that is to be decoded, or None."""
+    """`patches` for an escape that still has cultc's marks, `derived` for any other that is to be decoded, or None.
+
+    Ignored detectors count as `postselected` here.
+    """
     if needs_decoder(program, postselected) and not (decode and not any(isinstance(s, Mark) for s in program.steps)):
         return "patches"
     is_left = not set(postselected).issuperset(range(program.detectors))
     return "derived" if decode and is_left and program.observables else None
 
 
-def ignored_detectors(program: Program, postselected: Sequence[int], decoding: str | None) -> tuple[int, int]:
+def ignored_detectors(
+    program: Program, postselected: Sequence[int], decoding: str | None, ignored: Sequence[int] = ()
+) -> tuple[int, int]:
     """How many are neither post-selected nor decoded, and how many of those cultc did not mark to be left alone."""
-    kinds = [kind_of(program.coordinates[i]) for i in set(range(program.detectors)) - set(postselected)]
+    free = set(range(program.detectors)).difference(postselected, ignored)
+    kinds = [kind_of(program.coordinates[i]) for i in free]
     kinds = [kind for kind in kinds if not (decoding == "derived" or (decoding and kind in ON_PATCHES))]
-    return len(kinds), sum(kind is None or kind.postselected for kind in kinds)
+    return len(kinds) + len(ignored), sum(kind is None or kind.postselected for kind in kinds) + len(ignored)
+
+
+def decoding_notes(program: Program, rule: Rule, postselected: Sequence[int], ignored: int) -> list[str]:
+    """What became of the detectors, and the other readings of marks that are not cultc's."""
+    selected = [i for i in postselected if i < program.detectors]
+    decoded = program.detectors - len(selected) - ignored
+    notes = [f"Of {program.detectors} detectors, {len(selected)} are post-selected and {decoded} are decoded."]
+    foreign = [place for place in program.coordinates if not kind_of(place)]
+    if "marked" not in rule.terms or not any(len(place) > 3 for place in foreign):
+        return notes
+    if marked := sum(len(place) > 3 and place[3] != 0 for place in foreign):
+        notes.append(
+            f"{marked} are post-selected because their fourth coordinate is not 0. If that coordinate is a label, "
+            "such as a colour, --postselect none decodes them."
+        )
+    if bare := sum(len(program.coordinates[i]) < 4 for i in set(range(program.detectors)).difference(selected)):
+        notes.append(
+            f"{bare} have no fourth coordinate, where others do, and are not post-selected. If they are meant to "
+            "discard, use --postselect 'marked,len(coords)<4'."
+        )
+    return notes
+
+
+def helper_notes(program: Program, ignored: Collection[int]) -> list[str]:
+    """On the detectors that are made of the same measurements as an observable."""
+    observables = {_parity(records): j for j, records in enumerate(program.outputs[program.detectors :]) if records}
+    used = (i for i in range(program.detectors) if i not in ignored) if observables else ()
+    return [gives_away(i, j) for i in used if (j := observables.get(_parity(program.outputs[i]))) is not None][:3]
+
+
+def _parity(records: Sequence[int]) -> frozenset[int]:
+    return frozenset(record for record, times in Counter(records).items() if times % 2)
+
+
+def gives_away(detector: int | None, observable: int) -> str:
+    who, which = ("The decoded detectors give", "N") if detector is None else (f"Detector {detector} gives", detector)
+    return (
+        f"{who} observable L{observable} away, so the rate is too good for any device. "
+        f"Leave out a helper that only serves to compute a gap, by adding ignore:{which} to --postselect."
+    )
 
 
 def ideal_round(program: Program) -> set[int]:

@@ -1,5 +1,7 @@
 """Rare errors, by number of faults: sets of few faults are summed exactly, and all the rest are sampled."""
 
+import itertools
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -11,9 +13,11 @@ from cultc.estimators.intervals import Estimate
 from cultc.exact.events import TooMuchWork
 from cultc.sampling.counts import Counts, series
 from cultc.sampling.engine import ExactEngine
+from cultc.sampling.judge import ACCEPTED
 
 _MAX_SECONDS = 30
 _MAX_SHOTS = 2e8
+_MAX_DECODED = 500_000
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,25 @@ def exact_orders(engine: ExactEngine, max_order: int = 3) -> list[float]:
         return [0.0]
     order = next((n for n in range(max_order, 1, -1) if enumeration.seconds(n) <= _MAX_SECONDS), 1)
     return [float(np.exp(-engine.faults.mean_events)) * term for term in enumeration.failures(order).terms]
+
+
+def past_corrected(engine: ExactEngine) -> Strata | None:
+    """Behind any decoder: the strata past those in which it corrects every set, found by trying each set.
+
+    None where most shots have more faults than that.
+    """
+    table, exact, rng = engine.signatures.table[1:], [0.0], np.random.default_rng(0)
+    is_certain = not table[:, engine.signatures.pattern].any()  # An inverted T gate makes the verdict random.
+    while is_certain and 0 < math.comb(len(table), len(exact)) <= _MAX_DECODED:
+        sets, fails = itertools.combinations(range(len(table)), len(exact)), False
+        while not fails and (some := list(itertools.islice(sets, engine.batch))):
+            totals = np.bitwise_xor.reduce(table[np.array(some)], axis=1)
+            verdicts = engine.decoded_verdicts(totals, engine.outcomes.luck(len(some), rng)) - ACCEPTED
+            fails = bool((verdicts[verdicts >= 0] % 2).any())
+        if fails:
+            break
+        exact.append(0.0)
+    return Strata(exact, weight) if 0 < (weight := tail_weight(engine, exact)) < 0.5 else None
 
 
 def tail_weight(engine: ExactEngine, exact: list[float]) -> float:

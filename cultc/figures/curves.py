@@ -28,6 +28,7 @@ _WORDS = {
     "gap_rule": "{} gap rule",
     "mode": "{} sampling",
     "ignoring": "ignoring {}",
+    "edges": "with {} edges",
     "outdated": "from {}",
     "decoder": "sampled by {}",
     "postselect": "post-selecting {}",

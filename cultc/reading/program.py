@@ -74,6 +74,8 @@ class Program:
     steps: list[Step] = field(default_factory=list)
     outputs: list[list[int]] = field(default_factory=list)
     coordinates: list[list[float]] = field(default_factory=list)
+    tags: list[str] = field(default_factory=list)
+    """Of each detector."""
     inverted: set[int] = field(default_factory=set)
     records: int = 0
     t_gates: int = 0

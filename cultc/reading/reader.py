@@ -71,6 +71,7 @@ class _Reader:
         elif name == "DETECTOR":
             program.outputs.append([self._record(name, target) for target in instruction.targets_copy()])
             program.coordinates.append(arguments)
+            program.tags.append(tag)
         elif name == "OBSERVABLE_INCLUDE":
             self._include(arguments[0], instruction.targets_copy())
         elif name in ("E", "ELSE_CORRELATED_ERROR"):

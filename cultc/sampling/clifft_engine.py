@@ -38,6 +38,7 @@ class ClifftEngine(Engine):
         gap_rule: str,
         decode: bool,
         visible: Sequence[int] | None,
+        ignored: Sequence[int],
         circuit: stim.Circuit,
         text: str | None = None,
     ) -> None:
@@ -48,7 +49,7 @@ class ClifftEngine(Engine):
             raise InputError(
                 "--engine clifft needs Python 3.12 or newer and the extra: pip install '.[clifft]'"
             ) from None
-        super().__init__(program, gap, postselected, gap_rule, decode, visible)
+        super().__init__(program, gap, postselected, gap_rule, decode, visible, ignored)
         self._sample = clifft.sample
         text = text or bare_text(circuit)
         self._guessed = np.zeros(0, dtype=np.intp)

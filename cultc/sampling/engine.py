@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cultc.decoding.selection import decoding_of, postselected_in
+from cultc.decoding.selection import decoding_of, ignored_detectors, postselected_in
 from cultc.errors import InputError
 from cultc.exact.events import MAX_CHANCE, MAX_EVENTS
 from cultc.exact.outcomes import Luck, Outcomes
@@ -40,10 +40,11 @@ class Engine(ABC):
         gap_rule: str = "ideal",
         decode: bool = False,
         visible: Sequence[int] | None = None,
+        ignored: Sequence[int] = (),
     ) -> None:
         """`postselected` may hold observables, numbered after the detectors. The `visible` ones stay on the graphs."""
         self.postselected = postselected_in(program, decode=decode) if postselected is None else list(postselected)
-        self.decoding = decoding_of(program, self.postselected, decode)
+        self.ignored, self.decoding = ignored, decoding_of(program, [*self.postselected, *ignored], decode)
         self.signatures = Signatures(program, self.decoding == "patches", self.postselected)
         self.judge = Judge(self.signatures, self.postselected, gap if self.decoding else None)
         self.decoder: Decoder | None = None
@@ -53,9 +54,14 @@ class Engine(ABC):
             else:
                 from cultc.decoding.derived import derived_decoder as make
             detectors = [i for i in self.postselected if i < program.detectors]
-            self.decoder = make(self.signatures, detectors, visible, gap_rule)
+            self.decoder = make(self.signatures, detectors, visible, ignored, gap_rule)
             if self.decoder.loops and (gap or gap_rule != "ideal"):
                 raise InputError(NO_GAP)
+
+    @property
+    def unused(self) -> tuple[int, int]:
+        """See `ignored_detectors`."""
+        return ignored_detectors(self.signatures.program, self.postselected, self.decoding, self.ignored)
 
     @property
     @abstractmethod

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -94,6 +94,21 @@ def _described(row: sinter.TaskStats) -> dict[str, Any]:
     return metadata
 
 
+def _lost_edges(rows: Collection[sinter.TaskStats]) -> bool:
+    """Whether older shots stand beside revised ones: in the same row under stock sinter, or in another of the file."""
+
+    def digest(row: sinter.TaskStats) -> object:
+        metadata = row.json_metadata if isinstance(row.json_metadata, dict) else {}
+        return (
+            str([metadata["digest"], metadata.get("postselect")])
+            if metadata.get("decode") and "digest" in metadata
+            else row.strong_id
+        )
+
+    revised = {digest(row) for row in rows if row.custom_counts["all_edges"]}
+    return any(row.custom_counts["all_edges"] < row.shots and digest(row) in revised for row in rows)
+
+
 def read_points(paths: Iterable[files.PathLike]) -> list[Point]:
     merged = Table()
     for path in {os.path.realpath(path): path for path in paths}.values():  # A file named twice counts once.
@@ -106,6 +121,8 @@ def read_points(paths: Iterable[files.PathLike]) -> list[Point]:
         merged.add(table.totals.values())
     if any(map(is_outdated, merged.totals.values())):
         notice("some rare-event rows come from an older estimator, which can read low on them; sweep those again")
+    if _lost_edges(merged.totals.values()):
+        notice("some rows come from an older decoder, which lost edges of their circuit; use only those with all edges")
     points = [point_of(row) for row in merged.totals.values() if row.shots]
     if not points:
         raise InputError("the sweep has no rows yet")

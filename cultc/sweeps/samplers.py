@@ -9,7 +9,7 @@ import numpy as np
 import sinter
 
 from cultc.decoding.rules import NAMES, Rule
-from cultc.decoding.selection import GAP_RULES, MAX_GAP, ignored_detectors
+from cultc.decoding.selection import GAP_RULES, MAX_GAP
 from cultc.errors import choose, whole
 from cultc.estimators.choice import ESTIMATORS
 from cultc.estimators.estimator import Estimator
@@ -67,19 +67,21 @@ class EngineSampler(sinter.Sampler):
             rule = Rule.of(str(given) if isinstance(given, int) else given)
             name = str(rule) if str(rule) in NAMES else "listed"
             postselected, visible = rule.outputs(program, decode), rule.nodes(program, decode)
+            ignored = rule.left_out(program, decode)
         else:
-            name, postselected, visible = "mask", _set_in(mask, program.detectors), None
+            name, postselected, visible, ignored = "mask", _set_in(mask, program.detectors), None, []
         if task.postselected_observables_mask is not None:
             observables = _set_in(task.postselected_observables_mask, program.observables)
             postselected = sorted({*postselected, *(program.detectors + j for j in observables)})
         gap_rule = choose("gap rule", metadata.get("gap_rule") or "ideal", GAP_RULES)
         gap = whole("the gap", metadata.get("gap") or 0, 0, MAX_GAP)
-        engine = ExactEngine(program, gap, postselected, gap_rule, decode, visible)
+        engine = ExactEngine(program, gap, postselected, gap_rule, decode, visible, ignored)
         facts = {
             f"postselect_{name}": True,
             f"gap_rule_{gap_rule}": engine.decoder is not None,
             "no_t_gate": not program.t_gates,
-            "ignoring_detectors": ignored_detectors(program, postselected, engine.decoding)[1] > 0,
+            "ignoring_detectors": engine.unused[1] > 0,
+            "all_edges": bool(engine.decoder and engine.decoder.is_revised),
             "ignoring_tagged_noise": bool(program.left_out),
         }
         return _Compiled(

@@ -48,7 +48,8 @@ def make_task(subject: Subject, settings: Settings) -> tuple[sinter.Task, list[s
     # Building the engine here turns a circuit that it cannot run into one clear refusal, not a failure in each worker.
     rule = Rule.of(settings.postselect)
     postselected, visible = rule.outputs(program, settings.decode), rule.nodes(program, settings.decode)
-    engine = ExactEngine(program, settings.gap or 0, postselected, settings.gap_rule, settings.decode, visible)
+    ignored = rule.left_out(program, settings.decode)
+    engine = ExactEngine(program, settings.gap or 0, postselected, settings.gap_rule, settings.decode, visible, ignored)
     if settings.decode:
         check_decoded(engine)
     method, obstacle = estimator_for(engine, 0.1) if settings.rare else (None, "")
@@ -61,6 +62,8 @@ def make_task(subject: Subject, settings: Settings) -> tuple[sinter.Task, list[s
         newer["gap_rule"] = settings.gap_rule
     if settings.decode and (engine.decoding == "derived" or postselected != rule.outputs(program)):
         newer["decode"] = True
+    if engine.decoder and engine.decoder.is_revised:
+        newer["edges"] = "all"
     if method and engine.drops_harmless:  # Its strata then count other faults than those of older rows.
         newer["harmless"] = "dropped"
     if subject.compiled:
@@ -72,7 +75,7 @@ def make_task(subject: Subject, settings: Settings) -> tuple[sinter.Task, list[s
     format = 1 if mode in _FORMAT_1_MODES and not newer else 2
     metadata: dict[str, Any] = {"format": format, "engine": settings.engine, "mode": mode}
     metadata |= about | newer | {key: _rounded(value) for key, value in (asdict(method) if method else {}).items()}
-    notes = subject.run_notes(engine)
+    notes = subject.run_notes(engine, rule)
     notes += [f"The fast rare-event methods cannot be used, since {obstacle}."] * bool(obstacle)
     return _task(subject.circuit, f"cultc-{settings.engine}" + f"-{mode}" * settings.rare, metadata), notes
 

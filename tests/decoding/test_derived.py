@@ -2,12 +2,14 @@
 
 import itertools
 import math
+import shutil
 
 import numpy as np
+import pymatching
 import pytest
 import sinter
 import stim
-from conftest import agree
+from conftest import CASES, agree
 from memories import from_errors, generated, one_basis, pymatching_errors, repetition, repetition_rate, torus, unmarked
 
 import cultc
@@ -87,6 +89,83 @@ def test_corrections_and_gaps_with_many_boundaries_by_brute_force(seed):
     gaps, wrong = np.divmod(engine.decoded_verdicts(pack(bits), engine.outcomes.luck(len(sets), rng)) - ACCEPTED, 2)
     assert (wrong == (best.argmin(axis=0)[syndrome] != effect)).all() and len(engine.decoder.graphs) == 2
     assert np.abs(np.diff(np.sort(best, axis=0)[:2], axis=0)[0][syndrome] - gaps - 0.5).max() < 0.501
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_every_set_that_pymatching_corrects_is_corrected(seed):
+    """Random graphs with three observables, whose lightest edges have most of the effects and so close light loops."""
+    rng, nodes = np.random.default_rng(seed), 7
+    pairs = list(itertools.combinations(range(nodes), 2))
+    edges = {*((i, i + 1) for i in range(nodes - 1)), *(pairs[i] for i in rng.integers(0, len(pairs), 2))}
+    edges = [*sorted(edges), *zip(rng.choice(nodes, seed % 4, replace=False).tolist())]
+    chances = rng.uniform(0.01, 0.1, len(edges)) * 10.0 ** -rng.choice([0, 0, 0, 3], len(edges))
+    effects = rng.integers(0, 8, len(edges)) * ((chances < 1e-3) | (rng.random(len(edges)) < 0.4))
+    names = [
+        [*(f"D{i}" for i in e), *(f"L{j}" for j in range(3) if x >> j & 1)] for e, x in zip(edges, effects, strict=True)
+    ]
+    circuit = from_errors([*zip(chances, names, strict=True), (1e-9, ["L0", "L1", "L2"])])
+    engine = ExactEngine(read_program(circuit), decode=True)
+    sets = np.array([[*bits, 0] for bits in itertools.product((0, 1), repeat=len(edges))], dtype=bool)
+    fired, flipped = circuit.compile_m2d_converter().convert(measurements=sets, separate_observables=True)
+    theirs = (pymatching.Matching(circuit.detector_error_model()).decode_batch(fired) != flipped).any(axis=1)
+    bits = np.zeros((len(sets), 64 * engine.signatures.width), dtype=np.uint8)
+    bits[:, engine.signatures.place] = np.hstack([fired, flipped])
+    ours = (engine.decoded_verdicts(pack(bits), engine.outcomes.luck(len(sets), rng)) - ACCEPTED) % 2
+    assert (ours == theirs).all()
+
+
+def case(name):
+    return CASES / "circuits" / f"{name}.stim"
+
+
+def test_a_light_loop_keeps_its_distance():
+    result = cultc.simulate(case("ring-and-line"), decode=True, seed=0)
+    assert result.infidelity_interval[0] < 4.33e-9 < result.infidelity_interval[1] < 5.5e-9
+
+
+@pytest.mark.parametrize(
+    ("name", "note", "rule", "acceptance", "infidelity"),
+    [
+        ("repeated-detector", "repeat others", "marked", 1, 0.00856),
+        ("gap-helper-detector", "Detector 2 gives observable L0 away", "ignore:2", 1, 0.028),
+        ("bare-and-marked-detectors", "'marked,len(coords)<4'", "marked,len(coords)<4", 0.812, 0.0125),
+        ("colour-label-memory", "--postselect none", "none", 1, 0.028),
+    ],
+)
+def test_a_note_gives_the_rule_that_is_meant(name, note, rule, acceptance, infidelity):
+    assert sum(note in line for line in decoded(case(name), shots=100).notes) == 1
+    result = decoded(case(name), postselect=rule, shots=300_000)
+    assert (result.acceptance, result.infidelity) == pytest.approx((acceptance, infidelity), rel=0.07)
+    assert not any("away" in line for line in result.notes)
+
+
+def test_a_helper_that_hides_among_other_detectors_is_named():
+    memory = generated("surface_code:rotated_memory_z", 3, 0.01).flattened()
+    plain, helper = decoded(memory), memory.copy()
+    helper.append("DETECTOR", [*memory[-1].targets_copy(), *memory[-2].targets_copy()])
+    assert "Of 24 detectors, 0 are post-selected and 24 are decoded." in plain.notes
+    helper.append("DETECTOR", [*memory[-1].targets_copy(), stim.target_rec(-20), stim.target_rec(-20)])
+    assert "Detector 25 gives" in " ".join(cultc.simulate(helper, shots=10).notes)
+    assert decoded(helper, postselect="ignore:24-25").infidelity == pytest.approx(plain.infidelity, rel=0.1)
+    line = from_errors([(0.1, ["D0"]), (0.1, ["D0", "D1", "L0"]), (0.1, ["D1", "D2"]), (0.1, ["D2", "L0"])])
+    assert "The decoded detectors give observable L0 away" in " ".join(decoded(line).notes)
+
+
+def test_a_repeated_detector_in_a_larger_circuit():
+    memory = generated("repetition_code:memory", 5, 0.02).flattened()
+    twice = memory + stim.Circuit(str(memory[-3]))
+    assert twice.num_detectors == memory.num_detectors + 1
+    assert agree(decoded(twice, shots=10**5).errors, 10**5, decoded(memory, shots=10**5, seed=1).errors, 10**5)
+
+
+def test_rows_of_the_decoder_that_lost_edges_stay_apart(cli, tmp_path):
+    shutil.copy(CASES / "lost-edges.csv", "s.csv")
+    flags = "sweep --decode --workers 1 --json --out s.csv --max-shots 20000"
+    repetition(5, 0.1).to_file("m.stim")
+    cli(flags, case("ring-and-line"), "m.stim")
+    rows = [row.json_metadata for row in sinter.read_stats_from_csv_files("s.csv")]
+    assert [(row["circuit"][0], row.get("edges")) for row in rows].count(("m", None)) == 1 and len(rows) == 3
+    assert "older decoder" in cli("plot s.csv --out s.png").err
 
 
 def test_a_gap_keeps_what_the_closed_form_says():

@@ -43,6 +43,21 @@ def test_a_decoder_takes_the_detectors_with_no_fourth_coordinate():
     assert str(Rule.of("5,l1,0-2,3,1")) == "0-3,5,L1"
 
 
+def test_tags_and_ignored_detectors():
+    tags = ["keep", "Keep", "visible: a, b and c", "", "keep"]
+    program = read_program(stim.Circuit("M 0\n" + "".join(f"DETECTOR[{tag}] rec[-1]\n" for tag in tags)))
+    for text, chosen, ignored in [
+        ("tag:keep", [0, 4], []),
+        ("TAG: Keep,3", [1, 3], []),
+        ("tag:'visible: a, b and c'", [2], []),
+        ("all,ignore:tag:keep,1", [2, 3], [0, 1, 4]),
+        ("ignore:0", [1, 2, 3, 4], [0]),
+        ("1,ignore:0,visible:0,2", [1, 2], [0]),
+    ]:
+        rule = Rule.of(text)
+        assert (rule.outputs(program), rule.left_out(program)) == (chosen, ignored) and Rule.of(str(rule)) == rule
+
+
 def test_the_terms_after_visible_are_nodes():
     rule = Rule.of("1 0 visible:4 visible:3")
     assert str(rule) == "0-1,visible:3-4" and rule.nodes(PROGRAM) == [3, 4]
@@ -61,6 +76,9 @@ def test_the_terms_after_visible_are_nodes():
         ("4-2", "runs backwards"),
         ("0,visible:", "unknown postselect rule"),
         ("visible:1,L1", "put it before visible:"),
+        ("ignore:L1", "put it before ignore:"),
+        ("tag:other", "no detector has the tag 'other'"),
+        ("tag:", "unknown postselect rule"),
         ("coords[5]==-9", "no detector passes"),
         ([True, False], "not a mask"),
         ([-1], "a detector"),
