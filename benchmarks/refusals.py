@@ -7,15 +7,20 @@ import stim
 
 from benchmarks import measure
 
-_MEMORY = stim.Circuit.generated(
-    "surface_code:rotated_memory_z", distance=31, rounds=31, after_clifford_depolarization=0.001
-)
+
+def _memory(distance: int, rounds: int) -> str:
+    task, noise = "surface_code:rotated_memory_z", {"after_clifford_depolarization": 0.001}
+    return str(stim.Circuit.generated(task, distance=distance, rounds=rounds, **noise))
+
+
 _FILES = {
     "a noise file of 5,000 [": ("compile --schedule 414 --noise", "a = " + "[" * 5000),
     "3,000 nested REPEAT blocks": ("simulate", "REPEAT 1 {\n" * 3000 + "H 0\n" + "}\n" * 3000),
     "a row with 200,000 spaces": ("compile --schedule", "1 0" + " " * 200_000 + "x"),
     "400,000 lines of 1": ("compile --schedule", "1\n" * 400_000),
-    "a memory at distance 31": ("simulate --decode", str(_MEMORY)),
+    "a memory at distance 31": ("simulate --decode", _memory(31, 31)),
+    "one at distance 25, just past the limit": ("simulate --decode", _memory(25, 25)),
+    "one at distance 11 for 150 rounds": ("simulate --decode", _memory(11, 150)),
 }
 _COMMANDS = {
     "734 for 100 rounds at distance 25": "simulate --schedule 734 --escape 25 --rounds 100",

@@ -147,7 +147,7 @@ def simulate(
         if gap is not None:
             raise InputError("--min-acceptance chooses the gap, so it cannot go with --gap")
     with clock(progress, "building the fault table"):
-        subject = subject_of(target)
+        subject = subject_of(target, any_angle=engine == "clifft")
         if bound is not None and not subject.is_experiment:
             raise InputError("--bound plans an experiment on a device, so it needs --end verify")
         make = _engine_maker(subject, engine, rule, gap_rule, bool(decode))

@@ -19,12 +19,16 @@ from cultc.errors import InputError, quote
 from cultc.exact.signatures import MAX_TABLE_BYTES, check_table_size, table_fits
 from cultc.reading.dialects import load_circuit, read_circuit_text
 from cultc.reading.program import Program
-from cultc.reading.reader import MAX_TARGETS, read_program
+from cultc.reading.reader import MAX_TARGETS, read_program, size_of
 from cultc.sampling.engine import Engine
 
 NO_T_GATE = (
     "The circuit has no T gate, so these are the figures of a Clifford circuit. "
     "If it is a proxy, write its T gates as T or S[T]."
+)
+FREE_ANGLES = (
+    "Some rotations turn by no multiple of pi/4. Where that leaves an output uncertain without noise, "
+    "its rarer value counts as a detection or an error."
 )
 LOOKS_DECODED = (
     "The circuit ends like a memory or an escape, whose detectors are meant for a decoder, but none is decoded here. "
@@ -60,14 +64,35 @@ class Subject:
     compiled: Compiled | None = None
     first_line: str = ""
     name: str = "circuit"
+    any_angle: bool = False
 
     @cached_property
     def program(self) -> Program:
-        return read_program(self.circuit)
+        self._check_size()
+        return read_program(self.circuit, any_angle=self.any_angle)
 
     @cached_property
     def proxy(self) -> Program:
+        self._check_size()
         return read_program(self.circuit, proxy=True)
+
+    def _check_size(self) -> None:
+        """Stim counts distinct faults far sooner than the table is built. A circuit has about one for each target."""
+        circuit, bits = self.circuit, self.circuit.num_detectors
+        if self.compiled or (size := size_of(circuit)) > MAX_TARGETS or table_fits(size, bits):
+            return
+        circuit, needed, classes = circuit.flattened().without_tags(), 8 * MAX_TABLE_BYTES / bits, float(size)
+        for _ in range(2):  # Noise in the last part alone should show it, and the first count tells how large a part.
+            share = min(1.0, 1.3 * needed / classes)
+            quiet = int(len(circuit) * (1 - share))
+            part = circuit[:quiet].without_noise() + circuit[quiet:]
+            try:
+                found = part.detector_error_model(approximate_disjoint_errors=True).num_errors
+            except (ValueError, IndexError):  # Stim cannot analyse every circuit, and the table then decides.
+                return
+            check_table_size(found, bits)
+            if (classes := found / share) < needed:
+                return
 
     @property
     def noise(self) -> str:
@@ -113,11 +138,16 @@ class Subject:
     ) -> list[str]:
         """What a figure for this circuit leaves out."""
         notes = protocol_notes(self.compiled) if self.compiled else []
-        if not program.t_gates:
+        if program.free_angles:
+            notes.append(FREE_ANGLES + " The decoder takes those rotations for no gate." * bool(decoding))
+        elif not program.t_gates:
             notes.append(NO_T_GATE)
         if program.left_out:
-            named = ", ".join(quote(name, 80) for name in program.left_out[:5]) + ", ..." * (len(program.left_out) > 5)
-            notes.append(f"Another simulator may read this as noise, but cultc applies none for it: {named}.")
+            notes.append(
+                f"Another simulator may read this as noise, but cultc applies none for it: {_some(program.left_out)}."
+            )
+        if program.stand_ins:
+            notes.append(f"A tag may stand for another gate, but cultc ignores it: {_some(list(program.stand_ins))}.")
         if not self.compiled:
             unused = ignored if decoding else set(range(program.detectors)).difference(postselected)
             notes += helper_notes(program, set(unused))
@@ -157,7 +187,11 @@ class Subject:
 Target: TypeAlias = Protocol | stim.Circuit | str | os.PathLike[str] | Subject
 
 
-def subject_of(target: Target) -> Subject:
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(quote(name, 80) for name in names[:5]) + ", ..." * (len(names) > 5)
+
+
+def subject_of(target: Target, any_angle: bool = False) -> Subject:
     if isinstance(target, Subject):
         return target
     if isinstance(target, Protocol):
@@ -169,11 +203,12 @@ def subject_of(target: Target) -> Subject:
         check_table_size(3 * len(gates), len(passes.lowered.circuit.detectors) + sites)
         return Subject(passes.circuit, passes)
     if isinstance(target, stim.Circuit):
-        return Subject(target)
+        return Subject(target, any_angle=any_angle)
     if not isinstance(target, str | os.PathLike):
         raise InputError(f"expected a Protocol, a stim.Circuit or a file's path, not {type(target).__name__}")
     text = read_circuit_text(target)
-    return Subject(load_circuit(target, text), None, text.partition("\n")[0][:20_000], os.path.basename(target))
+    circuit, first_line = load_circuit(target, text, any_angle), text.partition("\n")[0][:20_000]
+    return Subject(circuit, None, first_line, os.path.basename(target), any_angle)
 
 
 def inputs_of(target: Target) -> Sequence[files.PathLike]:

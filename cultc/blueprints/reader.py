@@ -10,6 +10,7 @@ from urllib.parse import unquote
 from cultc import files
 from cultc.blueprints.blueprint import CUT, GATES, Blueprint, Operation, packed
 from cultc.errors import InputError, quote
+from cultc.reading.tags import is_t_tag
 
 FOLDER = Path(__file__).with_name("stored")
 BUILT_IN = ("t-grid", "cs-grid", "ccz-grid", "t-heavy-hex", "t-grid-d5", "t-all-d5")
@@ -67,7 +68,7 @@ def parse_blueprint(text: str, name: str) -> Blueprint:
             elif gate == "QUBIT_COORDS":
                 places |= dict.fromkeys(_targets(match[4]), _place(match[3] or ""))
             elif gate not in _DRAWINGS:
-                plain_s += [number] * (gate in _T_TAGS and (match[2] or "").upper() != "T")
+                plain_s += [number] * (gate in _T_TAGS and not is_t_tag((match[2] or "").upper()))
                 steps[-1] += (found := _operations(gate, match[2], match[3], match[4], number))
                 count += len(found)
         except InputError as error:
@@ -123,8 +124,10 @@ def _operations(gate: str, tag: str | None, arguments: str | None, rest: str, li
     if "rec[" in rest.lower():
         raise InputError("a blueprint has no feed-forward and no ending; this looks like a compiled circuit")
     if arguments is not None and (gate in GATES or re.search("ERROR|DEPOLARIZE|CHANNEL|^E$|HERALD", gate)):
-        raise InputError("a blueprint has no noise, which --noise adds; give a noisy circuit as a FILE")
-    if _T_TAGS.get(gate, gate) not in GATES or (gate in _T_TAGS and (tag or "T").upper() != "T"):
+        raise InputError(
+            "a blueprint has no noise, which --noise adds; remove it, or run the file with `cultc simulate`"
+        )
+    if _T_TAGS.get(gate, gate) not in GATES or (gate in _T_TAGS and not is_t_tag((tag or "T").upper())):
         raise InputError(f"a blueprint holds only {', '.join(GATES)} and TICK")
     qubits, size = _targets(rest), 1 + (gate == "CX")
     groups = [tuple(qubits[i : i + size]) for i in range(0, len(qubits), size)]

@@ -33,7 +33,7 @@ class Run:
         program = self.engine.signatures.program
         if not program.observables or not self.evidence.accepted:
             return None
-        if not program.locations:  # Building the engine proved that every output is definite without noise.
+        if not (program.locations or program.free_angles):  # The engine has proved that every output is definite.
             return Estimate(0.0, 0.0, 0.0)
         return self.evidence.infidelity()
 

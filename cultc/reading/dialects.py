@@ -10,7 +10,7 @@ from cultc import files
 from cultc.circuit.gates import spell
 from cultc.circuit.stim_text import TAGGED, depolarize3_lines
 from cultc.errors import InputError, quote
-from cultc.reading import rotations
+from cultc.reading import rotations, tags
 from cultc.reading.reader import MAX_TARGETS, check_nesting
 
 _ALIASES = {"TDG": "T_DAG", "SDG": "S_DAG", "CSDG": "CS_DAG", "TOFFOLI": "CCX"}
@@ -18,6 +18,7 @@ _ARITY = {"T": 1, "T_DAG": 1, "CS": 2, "CS_DAG": 2, "CH": 2, "CCZ": 3, "CCX": 3,
 _BARE = re.compile(
     rf"\s*+({'|'.join([*_ARITY, *_ALIASES])})(\[[^\]]*\])?(?:\(([^()]*)\))?(?=[\s#]|$)([^#]*)", re.IGNORECASE | re.ASCII
 )
+_TAG = re.compile(r"(?m)^[ \t]*+(\w++)\[([^\]\n]++)\]")
 _MAX_BYTES = 64 << 20
 
 
@@ -26,23 +27,24 @@ def read_circuit_text(path: files.PathLike) -> str:
     return files.read_text(path, "circuit file", _MAX_BYTES, stdin=True)
 
 
-def load_circuit(path: files.PathLike, text: str | None = None) -> stim.Circuit:
+def load_circuit(path: files.PathLike, text: str | None = None, any_angle: bool = False) -> stim.Circuit:
     """`text` is the file's, if the caller has read it."""
     text = read_circuit_text(path) if text is None else text
     try:
-        return parse_circuit(text)
+        return parse_circuit(text, any_angle)
     except InputError as error:
         raise InputError(f"circuit file {quote(path)}: {error}") from None
 
 
-def parse_circuit(text: str) -> stim.Circuit:
+def parse_circuit(text: str, any_angle: bool = False) -> stim.Circuit:
     """The circuit in the tagged dialect."""
     # Stim parses blocks by recursion, and crashes on very deep ones.
     braces = re.findall("[{}]", re.sub(r"\[[^\]\n]*+\]?|#.*", "", text)) if "{" in text else []
     check_nesting(max(itertools.accumulate(1 if brace == "{" else -1 for brace in braces), default=0))
+    tags.check_placeholders(dict.fromkeys((name.upper(), tag) for name, tag in _TAG.findall(text)))
     lines, size = [], 0
     for number, line in enumerate(text.split("\n"), start=1):
-        parts = list(itertools.islice(_tagged(line, number), MAX_TARGETS + 1))
+        parts = list(itertools.islice(_tagged(line, number, any_angle), MAX_TARGETS + 1))
         if (size := size + len(parts) - 1) >= MAX_TARGETS:
             raise InputError(f"it is past the limit of {MAX_TARGETS} gate targets")
         lines.append("\n".join(parts))
@@ -67,11 +69,11 @@ def _parses(line: str) -> bool:
     return True
 
 
-def _tagged(line: str, number: int) -> Iterator[str]:
+def _tagged(line: str, number: int, any_angle: bool) -> Iterator[str]:
     match = _BARE.match(line)
     if not match:
         try:
-            yield from [line] if (gates := rotations.spelt(line)) is None else gates
+            yield from [line] if (gates := rotations.spelt(line, any_angle)) is None else gates
         except InputError as error:
             raise InputError(f"line {number}: {error}") from None
         return

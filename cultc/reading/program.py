@@ -82,6 +82,10 @@ class Program:
     """The T gates of the real circuit, also where the steps are its proxy."""
     left_out: list[str] = field(default_factory=list)
     """Instructions whose tag or argument may mean noise to another simulator."""
+    stand_ins: dict[str, None] = field(default_factory=dict)
+    """Instructions whose tag may mean another gate."""
+    free_angles: int = 0
+    """Rotations by no multiple of pi/4. They are no steps, so only Clifft can run such a circuit."""
 
     @property
     def detectors(self) -> int:

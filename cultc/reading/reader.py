@@ -19,22 +19,25 @@ _ONE_QUBIT = {"M": "Z", "MX": "X", "MY": "Y", "MR": "Z", "MRX": "X", "MRY": "Y",
 _SPARE = 1 << 24  # Stim numbers its qubits below this.
 
 
-def read_program(circuit: stim.Circuit, proxy: bool = False) -> Program:
-    """Flatten a circuit in the tagged dialect. With `proxy`, T is read as S, as Stim reads it."""
-    if _size(circuit) > MAX_TARGETS:
+def read_program(circuit: stim.Circuit, proxy: bool = False, any_angle: bool = False) -> Program:
+    """Flatten a circuit in the tagged dialect. With `proxy`, T is read as S, as Stim reads it.
+
+    With `any_angle`, rotations that are no power of T are counted and left out, for an engine that runs the text.
+    """
+    if size_of(circuit) > MAX_TARGETS:
         raise InputError(f"the circuit is past the limit of {MAX_TARGETS} gate targets")
     if circuit.num_observables > MAX_QUBITS:
         raise InputError(f"the circuit is past the limit of {MAX_QUBITS} observables")
-    reader = _Reader(circuit.num_observables, proxy)
+    reader = _Reader(circuit.num_observables, proxy, any_angle)
     for instruction in circuit.flattened():
         reader.read(instruction)
     return reader.finish()
 
 
-def _size(circuit: stim.Circuit, depth: int = 0) -> int:
+def size_of(circuit: stim.Circuit, depth: int = 0) -> int:
     check_nesting(depth)
     return sum(
-        item.repeat_count * (1 + _size(item.body_copy(), depth + 1))
+        item.repeat_count * (1 + size_of(item.body_copy(), depth + 1))
         if isinstance(item, stim.CircuitRepeatBlock)
         else 1 + len(item.targets_copy())
         for item in circuit
@@ -47,22 +50,26 @@ def check_nesting(depth: int) -> None:
 
 
 class _Reader:
-    def __init__(self, observables: int, proxy: bool) -> None:
+    def __init__(self, observables: int, proxy: bool, any_angle: bool) -> None:
         self._program, self._proxy, self._tick = Program(), proxy, 0
         self._steps = self._program.steps
         self._observables: list[list[int]] = [[] for _ in range(observables)]
         self._visible: list[int] = []
         """The records that `rec[-k]` counts."""
         self._left_out: dict[str, None] = {}
+        self._tagged: dict[tuple[str, str], None] = {}
+        self._any_angle = any_angle
 
     def read(self, instruction: stim.CircuitInstruction) -> None:
         program, steps = self._program, self._steps
         name, tag, arguments = instruction.name, instruction.tag, instruction.gate_args_copy()
-        if tag and name in ("I", "SPP", "SPP_DAG") and (gates := rotations.spelt(str(instruction))) is not None:
-            for gate in stim.Circuit("\n".join(gates)):
-                self.read(gate)
+        if tag:
+            self._tagged[name, tag] = None
+        if tag and name in ("I", "SPP", "SPP_DAG") and self._read_rotation(str(instruction)):
             return
         is_t = bool(tag) and tags.means_t(name, tag)
+        if tag and not is_t and (name != "II" or instruction.targets_copy()) and tags.may_mean_gate(name, tag):
+            program.stand_ins[f"{name}[{tag}]"] = None
         if (tag or name.endswith("I_ERROR")) and tags.may_mean_noise(name, tag, arguments):
             self._left_out[f"{name}[{tag}]" if tag else name] = None
         program.t_gates += is_t and len(instruction.targets_copy())
@@ -97,11 +104,21 @@ class _Reader:
         else:
             raise InputError(f"unsupported instruction {name}: only Clifford+T gates and Pauli noise can be simulated")
 
+    def _read_rotation(self, line: str) -> bool:
+        gates = rotations.spelt(line, self._any_angle)
+        for gate in gates or ():
+            if rotations.FREE.match(gate):
+                self._program.free_angles += 1
+            else:
+                self.read(stim.CircuitInstruction(gate))
+        return gates is not None
+
     def finish(self) -> Program:
         program = self._program
+        tags.check_placeholders(self._tagged)
         if len({q for step in self._steps for q in _qubits_of(step)}) > MAX_QUBITS:
             raise InputError(f"the circuit uses more than the limit of {MAX_QUBITS} qubits")
-        if program.signs:
+        if program.signs or program.free_angles:
             self._measure_paulis()
         program.outputs += self._observables
         program.steps = with_depolarize3(self._steps)

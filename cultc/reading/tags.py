@@ -1,6 +1,7 @@
 """What a Stim tag means. Stim ignores tags, so other tools use them for the gates and the noise that Stim lacks."""
 
 import re
+from collections.abc import Collection
 from functools import lru_cache
 
 import stim
@@ -21,12 +22,26 @@ _STAND_INS = re.compile(r"II?|Z|S|S_DAG|SPP.*|SQRT_.*")
 """The Clifford gates that people write in place of a rotation."""
 _NOT_PAULI = re.compile(r"leak|seep|loss|lost|eras|damp|decay|relax|thermal|cross.?talk|coherent|over.?rot|kraus")
 _NOISE = re.compile(r"nois[ey]|error|depolar|dephas|flip|herald|(?<![a-z0-9])t[12] ?[=:]")
+_PLACEHOLDER = re.compile(r"T_((?:dag|dagger)_)?gate", re.IGNORECASE)
+_LABEL = re.compile(r"idle|wait|delay|barrier|^[\w ]+[=:] ?[\d.]+ ?([mnuµ]?s|dt)?$|^[\d.]+$")
+_IN_PLACE_OF = re.compile(r"inject|conjugat|magic|placeholder|stand.?in|prox[yi]|basis.?change|non.?clifford|replace")
+
+
+def is_t_tag(tag: str) -> bool:
+    """Tsim writes a user's own tag after the T and a colon."""
+    return tag == "T" or tag.startswith("T:")
+
+
+def placeholder_sign(name: str, tag: str) -> int:
+    """1 for I[T_gate], -1 for I[T_dagger_gate], and 0 for any other instruction."""
+    match = _PLACEHOLDER.fullmatch(tag.strip()) if name == "I" else None
+    return 0 if not match else -1 if match[1] else 1
 
 
 @lru_cache(maxsize=1024)
 def means_t(name: str, tag: str) -> bool:
     """Whether the tag means T. One that means another rotation is refused, since it would run as a Clifford."""
-    if name in ("S", "S_DAG") and tag == "T":
+    if name in ("S", "S_DAG") and is_t_tag(tag):
         return True
     text = " ".join(tag.lower().split())[:1000]
     # In `t=20ns` the t is a key, and only values can name a gate.
@@ -35,6 +50,39 @@ def means_t(name: str, tag: str) -> bool:
     if stim.gate_data(name).is_unitary and (turns or any(map(_GATE.fullmatch, [text, *words]))):
         raise InputError(f"the tag in {quote(f'{name}[{tag}]')} looks like a non-Clifford gate; write S[T] or S_DAG[T]")
     return False
+
+
+@lru_cache(maxsize=1024)
+def may_mean_gate(name: str, tag: str) -> bool:
+    """Whether an instruction whose tag cultc does not read may stand for another gate.
+
+    An identity does nothing else, so there any tag may, unless it names a wait. Elsewhere the tag must say so.
+    """
+    text = tag.strip().lower()[:1000]
+    if not stim.gate_data(name).is_unitary or _LABEL.search(text) or may_mean_noise(name, tag, []):
+        return False
+    return name in ("I", "II") or bool(_IN_PLACE_OF.search(text)) or _names_gate(text.upper(), name)
+
+
+def _names_gate(text: str, name: str) -> bool:
+    try:
+        other = stim.gate_data(text)
+    except (IndexError, ValueError):
+        return False
+    return other.is_unitary and other.name != name and len(text) > 1
+
+
+def check_placeholders(tagged: Collection[tuple[str, str]]) -> None:
+    """A file that writes T as I[T_gate] has placeholders for other gates too. Reading the T alone would be wrong."""
+    if not any(placeholder_sign(name, tag) for name, tag in tagged):
+        return
+    for name, tag in tagged:
+        is_read = placeholder_sign(name, tag) or is_t_tag(tag) or "pi" in tag or name not in stim.gate_data()
+        if not is_read and may_mean_gate(name, tag):
+            raise InputError(
+                f"it writes T as I[T_gate], so {quote(f'{name}[{tag}]')} may stand for a gate too, and cultc cannot "
+                "tell which; write that gate itself, or drop the tag"
+            )
 
 
 def may_mean_noise(name: str, tag: str, arguments: list[float]) -> bool:

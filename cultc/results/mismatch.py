@@ -35,7 +35,7 @@ class Expected:
         limit = min(QUIET, max(QUIET / 3, np.quantile([0, *predicted.rates], 0.25)))
         self._converter, self._quiet, self._seen = converter, predicted.rates <= limit, predicted.seen
         self._random = _random_outcomes(circuit)
-        even = _random_outcomes(stim.Circuit(re.sub(r"\bS(_DAG)?\[T\]", "I", str(circuit))))
+        even = _random_outcomes(stim.Circuit(re.sub(r"\bS(_DAG)?\[T(:[^\]]*)?\]", "I", str(circuit))))
         self._stuck = {m: _STUCK if even[m] else _STUCK_BRANCH for m in np.flatnonzero(self._random).tolist()}
         self._qubit = {
             step.record: step.pauli[0][0] for step in program.steps if isinstance(step, Measure) and step.pauli

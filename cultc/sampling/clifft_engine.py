@@ -11,17 +11,21 @@ from cultc.errors import InputError
 from cultc.exact.words import Words, any_bit, pack
 from cultc.reading.dialects import parse_circuit
 from cultc.reading.program import Program
+from cultc.reading.rotations import FREE
 from cultc.sampling.counts import Counts
 from cultc.sampling.engine import Engine
 from cultc.sampling.judge import ACCEPTED, histogram_of
 
 _MAX_WIDTH = 26
 _NOISELESS_SHOTS = 200
+_MOSTLY = 0.8
+"""With rotations by any angle, an output need only have its usual value this often without noise."""
 
 
 def bare_text(circuit: stim.Circuit) -> str:
     """A tagged circuit in Clifft's dialect. Dropping the tags alone would silently turn T into S."""
-    text = re.sub(r"(?m)^(\s*)S(_DAG)?\[T\]", r"\1T\2", str(parse_circuit(str(circuit))))
+    text = re.sub(r"(?m)^(\s*)S(_DAG)?\[T(:[^\]]*)?\]", r"\1T\2", str(parse_circuit(str(circuit), any_angle=True)))
+    text = FREE.sub(r"R_Z(\1)", text)
     return re.sub(r"(?m)^(\s*\w+)\[[^\]]*\]", r"\1", text)
 
 
@@ -60,14 +64,16 @@ class ClifftEngine(Engine):
         elif len(self._guessed):
             raise InputError("Clifft cannot wait for a correction before the closing T gates; use --engine exact")
         try:
-            self._program = clifft.compile(text, normalize_syndromes=True)
+            self._program = clifft.compile(text, normalize_syndromes=not program.free_angles)
             if self._program.peak_active_width > _MAX_WIDTH:
                 raise ValueError(f"it is too wide, at {self._program.peak_active_width} active qubits")
             noiseless = clifft.sample(clifft.compile(bare_text(circuit.without_noise())), _NOISELESS_SHOTS, seed=0)
         except (ValueError, RuntimeError, clifft.ParseError) as error:
             raise InputError(f"Clifft cannot run this circuit: {' '.join(str(error).split())}") from None
         outputs = np.hstack([noiseless.detectors, noiseless.observables])
-        if len(random := np.flatnonzero((outputs != outputs[0]).any(axis=0))):
+        usual = outputs.mean(axis=0) > 0.5
+        self._reference = usual & bool(program.free_angles)
+        if len(random := np.flatnonzero((outputs == usual).mean(axis=0) < (_MOSTLY if program.free_angles else 1))):
             raise InputError(f"{self.signatures.program.output_name(random[0])} is random even without noise")
 
     def _with_guesses(self, text: str, spare: int) -> str:
@@ -89,7 +95,7 @@ class ClifftEngine(Engine):
         while left := shots - histogram.total():
             attempts = min(left << len(self._guessed), 4 * self.batch)
             result = self._sample(self._program, attempts, seed=int(rng.integers(1 << 63)))
-            outputs = self._packed(np.hstack([result.detectors, result.observables]))
+            outputs = self._packed(np.hstack([result.detectors, result.observables]) ^ self._reference)
             verdicts = self.judge.verdicts(outputs)
             if self.decoder:
                 rows = np.flatnonzero(verdicts >= ACCEPTED)

@@ -103,3 +103,12 @@ def test_a_pauli_observable_after_t_gates():
 def test_a_run_that_can_never_fit_is_refused_before_it_is_built(cli, monkeypatch, command):
     monkeypatch.setattr("cultc.compiler.passes.lower", None)
     assert cli(f"{command} --schedule 734").refused("--escape 15 fits")
+
+
+def test_a_file_past_the_table_is_refused_before_it_is_read(monkeypatch):
+    monkeypatch.setattr("cultc.analysis.target.read_program", None)
+    memory = stim.Circuit.generated(
+        "repetition_code:memory", distance=101, rounds=600, after_clifford_depolarization=0.01
+    )
+    with pytest.raises(cultc.InputError, match="fault table is past the limit"):
+        cultc.simulate(memory, decode=True)

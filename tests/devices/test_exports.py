@@ -58,7 +58,7 @@ def test_noiseless_runs_in_cirq(name, tmp_path):
 
 
 def test_qiskits_sampler_in_all_its_forms(tmp_path, monkeypatch):
-    monkeypatch.setattr(exports, "_REGISTER_BITS", 9)
+    monkeypatch.setattr(exports, "REGISTER_BITS", 9)
     protocol = small_t()
     assert len(protocol.to_qiskit().cregs) > 2
     result = SamplerV2(seed=1).run([protocol.to_qiskit()], shots=20).result()

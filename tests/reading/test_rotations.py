@@ -22,6 +22,13 @@ SPELLINGS = {
     "SPP[T] Y0*Y1": ("YY", 0.25),
     "I[R_Z(theta=0.25*pi)] 0": ("Z_", 0.25),
     "I[R_Y(theta=-0.25*pi)] 1": ("_Y", -0.25),
+    "RXX(0.25) 0 1": ("XX", 0.25),
+    "RYY(-0.25) 0 1": ("YY", -0.25),
+    "RZZ(0.75) 0 1": ("ZZ", 0.75),
+    "U(0, 0.25, 0) 0": ("Z_", 0.25),
+    "S[T:layer1] 0": ("Z_", 0.25),
+    "SPP_DAG[T:a b] X0": ("X_", -0.25),
+    "SPP_DAG[R_PAULI(theta=0.25*pi)] X0*Z1": ("XZ", -0.25),
     "I[T_gate] 0": ("Z_", 0.25),
 }
 
@@ -45,3 +52,9 @@ ENDIAN = "little" if dense.gate("X", [0], 2)[0, 1] else "big"
 def test_four_spellings_in_one_file():
     result = cultc.simulate(CASES / "t-spellings.stim", shots=100_000, seed=0)
     assert result.t_gates == 4 and result.infidelity == pytest.approx(0.1, abs=0.005)
+
+
+@pytest.mark.parametrize("name", ["tsim-user-tag", "tsim-spp-dag", "clifft-aliases"])
+def test_files_of_tsim_and_clifft(name):
+    result = cultc.simulate(CASES / "circuits" / f"{name}.stim", shots=100)
+    assert result.t_gates == 2 and result.errors == 0

@@ -1,5 +1,6 @@
 import pytest
 import stim
+from conftest import CASES
 
 import cultc
 from cultc.reading.reader import read_program
@@ -27,7 +28,7 @@ from cultc.reading.reader import read_program
 )
 def test_a_harmless_tag_changes_nothing(line):
     program = read_program(stim.Circuit(line))
-    assert not program.left_out and not program.t_gates
+    assert not program.left_out and not program.t_gates and not program.stand_ins
 
 
 @pytest.mark.parametrize(
@@ -69,3 +70,16 @@ def test_a_tag_that_means_a_rotation_is_refused(line):
 def test_a_tag_that_may_mean_noise_is_named(line):
     (named,) = read_program(stim.Circuit(line)).left_out
     assert line.startswith(named)
+
+
+@pytest.mark.parametrize("line", ["I[conjugate] 0", "S[injection] 0", "I[H_YZ] 0", "CZ[ISWAP] 0 1", "II[anything] 0 1"])
+def test_a_tag_that_may_stand_for_a_gate_is_named(line):
+    result = cultc.simulate(stim.Circuit(f"{line}\nM 0\nOBSERVABLE_INCLUDE(0) rec[-1]"), shots=10)
+    assert any(line.split()[0] in note for note in result.notes)
+    with pytest.raises(cultc.InputError, match="may stand for a gate too"):
+        read_program(stim.Circuit(f"I[T_gate] 0\n{line}"))
+
+
+def test_a_file_of_placeholders_is_refused(cli):
+    assert cli("simulate", CASES / "circuits" / "placeholder-basis-change.stim").refused("I[conjugate]")
+    assert read_program(stim.Circuit("I[T_gate] 0\nI[idle] 0\nH[first layer] 0")).t_gates == 1

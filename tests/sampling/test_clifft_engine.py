@@ -233,3 +233,20 @@ def test_errors_at_distance_five_with_a_loud_witness(clifft, name, shots):
     ours = cultc.simulate(circuit, shots=10 * shots, seed=1)
     assert theirs.errors >= 100 and agree(ours.errors, ours.accepted, theirs.errors, theirs.accepted)
     assert agree(ours.accepted, ours.shots, theirs.accepted, shots)
+
+
+@pytest.mark.parametrize(
+    ("gates", "rate"),
+    [
+        ("R_X(0.1) 0\nZ_ERROR(0.5) 0\nR_X(-0.1) 0", np.sin(0.1 * np.pi) ** 2 / 2),
+        ("RXX(0.9) 0 1", np.cos(0.45 * np.pi) ** 2),
+        ("U(0.1, 0.3, 0.7) 0", np.sin(0.05 * np.pi) ** 2),
+        ("SPP[R_PAULI(theta=0.3*pi)] Y0*X1\nSPP_DAG[R_PAULI(theta=0.2*pi)] Y0*X1", np.sin(0.05 * np.pi) ** 2),
+        ("H 0\nS[T:mine] 0\nR_Z(-0.15) 0\nH 0", np.sin(0.05 * np.pi) ** 2),
+    ],
+)
+def test_any_angle(clifft, cli, tmp_path, gates, rate):
+    (tmp_path / "c.stim").write_text(f"R 0 1\n{gates}\nM 0\nOBSERVABLE_INCLUDE(0) rec[-1]")
+    assert cli("simulate c.stim").refused("--engine clifft")
+    result = cli("simulate c.stim --engine clifft --shots 2e5 --seed 0 --json").json
+    assert result["infidelity"] == pytest.approx(rate, rel=0.06)
