@@ -10,8 +10,8 @@ from cultc.tuning.saving import Writer
 from cultc.tuning.stages import first_stage
 
 
-def posed(schedule=None, blueprint=None, block="steane", layout="all", escape=None):
-    noise = load_model("uniform")
+def posed(schedule=None, blueprint=None, block="steane", layout="all", escape=None, noise="uniform"):
+    noise = load_model(noise)
     device = layout_to_search(noise, layout)
     start, _ = starting_point(schedule, blueprint, None, block, "project", escape, device is not None)
     start = replace(start, noise=noise, p=0.001)

@@ -32,6 +32,8 @@ class Op:
     condition: tuple[Key, ...] | None = None
     routing: bool = False
     """Whether a layout added it."""
+    round: int | None = None
+    """Which of an escape's surface-code rounds it belongs to. The patches count alike."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,6 +60,7 @@ class Builder:
     """Barriers at which every qubit waits for a step."""
     _stage: str = "encode"
     _check: int | None = None
+    _round: int | None = None
 
     def qubits(self, positions: Iterable[tuple[float, float]]) -> list[int]:
         """New qubits, drawn at these positions."""
@@ -73,8 +76,14 @@ class Builder:
         yield
         self._stage, self._check = outer
 
+    @contextmanager
+    def round(self, number: int) -> Iterator[None]:
+        self._round = number
+        yield
+        self._round = None
+
     def add(self, gate: str, *qubits: int, coordinate: int | None = None) -> None:
-        self.ops.append(Op(gate, qubits, self._stage, self._check, coordinate))
+        self.ops.append(Op(gate, qubits, self._stage, self._check, coordinate, round=self._round))
 
     def apply(self, gates: Iterable[Gate], qubits: Sequence[int], coordinate: int | None = None) -> None:
         """Add gates whose targets are positions in `qubits`."""

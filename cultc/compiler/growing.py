@@ -25,10 +25,10 @@ def grow(
     patches = [_seed(circuit, j, frame, qubit_at, owed, distance) for j, frame in enumerate(frames)]
     # The first round stays off the decoder's graphs. Short paths through it seldom fail, but would cap every gap.
     plan = [("escape", None, "GROWTH"), *[("hold", distance, "PATCH")] * rounds]
-    for stage, size, family in [*plan, *[(IDEAL_STAGE, distance, "PATCH")] * closes]:
+    for number, (stage, size, family) in enumerate([*plan, *[(IDEAL_STAGE, distance, "PATCH")] * closes]):
         if stage == IDEAL_STAGE:
             circuit.barrier()
-        with circuit.stage(stage):
+        with circuit.stage(stage), circuit.round(number):
             for patch, frame in zip(patches, frames, strict=True):
                 patch.round(size or frame.grown, frame.corner(size or frame.grown), family)
     circuit.barrier()

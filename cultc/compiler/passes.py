@@ -39,7 +39,8 @@ class Compiled:
         noise = self.options.noise
         waiting, charge = noise.strength("idle"), noise.strength("measure_idle")
         gathers = isinstance(self.options, Options) and self.options.gadgets == "tuned" and charge
-        layered = layer(self.lowered.circuit, partial(gather, waiting, charge) if gathers else None)
+        in_rounds = bool(gathers or (charge and isinstance(self.options, BlueprintOptions)))
+        layered = layer(self.lowered.circuit, partial(gather, waiting, charge) if gathers else None, in_rounds)
         return in_native_gates(layered, noise.gate) if isinstance(noise, Calibration) and noise.gate else layered
 
     def cost(self) -> Cost:

@@ -55,7 +55,8 @@ def teleport(
 
     for face in code.faces:
         circuit.detect(value(face), Kind.DETECTION, patch.block)
-    patch.measure(seed, "SEAM")
+    with circuit.round(0):
+        patch.measure(seed, "SEAM")
     return value(code.line, beyond=((r, 0) for r in range(size)))
 
 
@@ -75,6 +76,8 @@ def extend(patch: Patch, old: int, new: int) -> None:
 
 
 def grow_and_hold(patch: Patch, seed: int, rounds: int) -> None:
-    extend(patch, seed, patch.distance)
-    for _ in range(rounds):
-        patch.measure(plaquettes(patch.distance), "PATCH")
+    with patch.circuit.round(1):
+        extend(patch, seed, patch.distance)
+    for number in range(1, rounds + 1):
+        with patch.circuit.round(number):
+            patch.measure(plaquettes(patch.distance), "PATCH")

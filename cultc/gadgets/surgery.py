@@ -54,8 +54,9 @@ def merge(
             circuit.detect(readouts_of(others | 1 << i), Kind.DETECTION, patch.block)
     for plaquette in (plaquette for plaquette in seed if plaquette.basis == "Z"):
         patch.offsets[plaquette.site] = readouts_of(span.express(gf2.mask(r for r, c in plaquette.support if not c)))
-    extend(patch, SEED, MIN_DISTANCE)
-    patch.measure(plaquettes(MIN_DISTANCE), "SEAM")
+    with circuit.round(0):
+        extend(patch, SEED, MIN_DISTANCE)
+        patch.measure(plaquettes(MIN_DISTANCE), "SEAM")
     return readouts_of(span.express(1)), last
 
 

@@ -117,7 +117,7 @@ class _Router:
         """Returns the operation's key."""
         op, ready = self._op, self._sites.ready
         keys = tuple(sorted(condition)) or None
-        self._out.ops.append(Op(gate, sites, op.stage, op.check, op.coordinate, keys, routing))
+        self._out.ops.append(Op(gate, sites, op.stage, op.check, op.coordinate, keys, routing, op.round))
         done = 1 + max(ready[site] for site in sites)
         for site in sites:
             ready[site] = done

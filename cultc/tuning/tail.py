@@ -86,7 +86,7 @@ def _faults(frame: Frame, noise: NoiseModel, p: float) -> tuple[list[int], dict[
     with circuit.stage(IDEAL_STAGE):
         circuit.add("CX", corner := at_corner(circuit, patch.encoded()), partner)
         circuit.observables = [(circuit.measure("X", corner),), (circuit.measure("Z", partner),)]
-    layered = layer(circuit)
+    layered = layer(circuit, in_rounds=noise.strength("measure_idle") > 0)
     channels = add_noise(layered, noise.at(p), 0)
     step = next(t for t, step in enumerate(layered.steps) if marks[0] in layered.ops(step))
     channels[step] = [Channel(f"{b}_ERROR[{i}]", 0.1, op) for i, (b, op) in enumerate(itertools.product("XZ", marks))]

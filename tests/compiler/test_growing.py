@@ -1,11 +1,12 @@
 """The escape of a blueprint, read back with Stim alone."""
 
 import math
+import re
 
 import networkx as nx
 import pytest
 import stim
-from conftest import pairs_of, square
+from conftest import CASES, pairs_of, square
 
 import cultc
 from cultc.blueprints.reader import FOLDER
@@ -112,3 +113,36 @@ def test_the_rare_estimate_agrees_with_direct_shots():
     )
     assert rare.estimator == "planted" and direct.errors > 20
     assert direct.infidelity_interval[0] < rare.infidelity < direct.infidelity_interval[1]
+
+
+def slow_steps(circuit):
+    """For each step with a readout, a reset or a two-qubit gate: M, R or C for each kind that it has."""
+    kinds = ("".join(sorted(set(re.findall(r"(?m)^([MRC])[XZ]?[ (]", step)))) for step in str(circuit).split("TICK"))
+    return list(filter(None, kinds))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"blueprint": "t-grid", "noise": "si1000"},
+        {"blueprint": "cs-grid", "noise": CASES / "calibrations" / "slow-readout.toml"},
+        {"schedule": "624", "gadgets": "tuned", "noise": "si1000"},
+        {"schedule": "414", "gadgets": "tuned", "noise": "si1000", "layout": "grid"},
+    ],
+)
+def test_a_round_has_one_step_of_resets_and_one_of_readouts_where_those_are_slow(options):
+    circuit = cultc.compile(escape=7, rounds=3, end="project", **options).circuit
+    assert " ".join(["R C C C C M"] * 4) in " ".join(slow_steps(circuit))
+    assert not circuit.without_noise().compile_detector_sampler().sample(8, append_observables=True).any()
+
+
+def test_a_larger_patch_is_better_with_slow_readouts():
+    options = {"blueprint": "t-grid", "noise": CASES / "calibrations" / "slow-readout.toml"}
+    small, large = (cultc.simulate(cultc.compile(escape=d, **options), shots=500_000, seed=0) for d in (7, 11))
+    assert large.infidelity_interval[1] < small.infidelity_interval[0] < 0.02
+
+
+def test_an_escape_under_si1000():
+    protocol = cultc.compile(blueprint="t-grid", noise="si1000", escape=11)
+    result = cultc.simulate(protocol, gap_rule="measured", gap=50, precision=0.25, seed=0)
+    assert 5e-6 < result.infidelity < 1e-5 and result.acceptance > 0.18

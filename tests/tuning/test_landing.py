@@ -1,6 +1,9 @@
+import math
+
 import pytest
 import stim
 from conftest import pairs_of, square
+from search_tools import posed
 
 import cultc
 from cultc.blueprints.reader import FOLDER
@@ -36,3 +39,10 @@ def test_a_search_lands_on_a_map_and_its_score_is_near_the_whole_circuits(tmp_pa
 def test_refusals(cli, tmp_path, flags, cause):
     (tmp_path / "chip").write_text("\n".join(f"{a} {b}" for a, b in square(8).edges))
     assert cli(f"tune --schedule C1>C1,C1 {flags} --out t.stim").refused(cause)
+
+
+def test_the_score_of_an_escape_has_its_slow_steps_gathered():
+    result = cultc.tune(blueprint="t-grid", noise="si1000", layout="grid", escape=7, steps=1, seed=0)
+    best = posed(blueprint="t-grid", layout="grid", escape=7, noise="si1000").search.best
+    assert math.exp(-best["events"]) == pytest.approx(result.after.acceptance, rel=0.03)
+    assert result.after.acceptance > 0.2
