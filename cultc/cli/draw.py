@@ -25,6 +25,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--size", help="the overview's printed width: one-column or two-column (default)")
     flags.add_title(parser)
+    parser.add_argument("--steps", metavar="A-B", help="the steps to draw, or all (default: those that fill a page)")
     parser.add_argument("--stage", help=f"draw one stage: {', '.join(STAGES)}")
     parser.add_argument("--check", type=int, metavar="N", help="draw the check at this position, from 0, with its cat")
 
@@ -33,7 +34,7 @@ def run(arguments: argparse.Namespace) -> None:
     protocol, part = flags.protocol(arguments), flags.given(arguments, "stage", "check")
     if arguments.out is not None:
         with clock(True, "drawing"):
-            cultc.draw(protocol, arguments.out, view=arguments.view, size=arguments.size, title=arguments.title, **part)
+            cultc.draw(protocol, arguments.out, **flags.given(arguments, "view", "size", "title", "steps"), **part)
     elif arguments.view == "crumble":
         print(cultc.crumble_url(protocol, **part))
         report.notes(["Crumble shows the Clifford proxy: each T is drawn as S."])

@@ -39,6 +39,7 @@ def draw(
     check: int | None = None,
     size: str | None = None,
     title: str | None = None,
+    steps: str | None = None,
 ) -> "Figure | None":
     """Write a picture of a protocol. All views but Stim's are also returned, as matplotlib figures.
 
@@ -52,10 +53,19 @@ def draw(
         check: Draw only the check at this position, from 0, with its cat and readout.
         size: For a figure, `one-column` or `two-column` (the default).
         title: In place of a figure's own. An empty one drops it.
+        steps: For the steps view, a range such as `20-39`, or `all`. The default is as many as fill a page.
     """
     whole_circuit = stage is None and check is None
-    usual = "steps" if protocol.blueprint else "layout" if compiled(protocol).options.layout else "overview"
+    usual = (
+        "steps"
+        if protocol.blueprint or steps is not None
+        else "layout"
+        if compiled(protocol).options.layout
+        else "overview"
+    )
     view = choose("view", view or (usual if whole_circuit else "timeline"), VIEWS)
+    if steps is not None and view != "steps":
+        raise InputError(f"--steps chooses from the steps view, so it cannot go with the {view} view")
     if view not in _STIM_VIEWS:
         if not whole_circuit:
             raise InputError(f"the {view} view shows the whole protocol; for one stage or check use --view timeline")
@@ -64,9 +74,9 @@ def draw(
         from cultc.figures.overview import overview
         from cultc.figures.steps import step_by_step
 
-        return outputs.save(
-            {"overview": overview, "layout": floor_plan, "steps": step_by_step}[view](protocol, outputs)
-        )
+        if view == "steps":
+            return outputs.save(step_by_step(protocol, outputs, None if steps is None else str(steps)))
+        return outputs.save((overview if view == "overview" else floor_plan)(protocol, outputs))
     if out is None or size is not None or title is not None:
         raise InputError(f"Stim draws the {view} view, which needs a file with --out and takes no --size or --title")
     files.check_writable(out, compiled(protocol).options.inputs)

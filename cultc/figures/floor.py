@@ -7,23 +7,31 @@ from matplotlib.patches import Patch, Wedge
 
 from cultc.circuit.gates import MEASUREMENTS
 from cultc.compiler import Protocol, compiled
+from cultc.compiler.lowering import Lowered
 from cultc.figures.chip import chip_of, is_real
 from cultc.figures.outputs import Outputs
 from cultc.figures.sheet import Sheet
 from cultc.figures.style import COLOURS, SMALL
 
 _MAX_LABELS = 120
-_BLOCKS = ("#08306B", COLOURS[0], COLOURS[5], "#BFE3F7")
+_BLOCKS = ("#08306B", COLOURS[0], COLOURS[5], "#BFE3F7", "#5E3C99", "#B2ABD2")
+_PATCHES = (COLOURS[4], "#F0E442", "#8C510A", "#FDD9B5", "#B2182B", "#6B6B00")
 _ROLES = {
     "cat": COLOURS[1],
     "detection": COLOURS[2],
-    "patch": COLOURS[4],
     "measured in X": COLOURS[1],
     "measured in Z": COLOURS[2],
     "holds a T gate": COLOURS[3],
     "routing only": "0.75",
 }
 _BY_STAGE = {"readout": "cat", "initial": "detection", "midpoint": "detection", "final": "detection"}
+
+
+def _patches(lowered: Lowered) -> dict[int, int]:
+    """The patch of each qubit of the hold. A plaquette's qubit belongs to that of its data."""
+    patch = {q: j for j, block in enumerate(lowered.outputs) for q in block.data}
+    held = (op.qubits for op in lowered.circuit.ops if op.round is not None and len(op.qubits) == 2)
+    return {q: patch[data] for pair in held for data in pair if data in patch for q in pair}
 
 
 def _roles(protocol: Protocol) -> dict[int, dict[str, str]]:
@@ -33,19 +41,15 @@ def _roles(protocol: Protocol) -> dict[int, dict[str, str]]:
     for j, qubits in enumerate(lowered.data):
         for q in qubits:
             roles[q][f"block {j + 1}, as it {'ends' if protocol.blueprint and not lowered.patches else 'starts'}"] = (
-                _BLOCKS[j % len(_BLOCKS)]
+                _BLOCKS[j]
             )
-    for op in (op for op in ops if not op.routing):
-        if protocol.blueprint and op.stage not in ("escape", "hold"):
+    for q, j in _patches(lowered).items():
+        roles[q]["patch" + f" {j + 1}" * (len(lowered.outputs) > 1)] = _PATCHES[j]
+    for op in (op for op in ops if not op.routing and op.round is None):
+        if protocol.blueprint:
             role = {"M": "measured in Z", "MX": "measured in X", "T": "holds a T gate"}.get(op.gate.split("_")[0])
         else:
-            role = (
-                "patch"
-                if op.stage == "hold" or protocol.blueprint
-                else _BY_STAGE.get(op.stage)
-                if op.gate in MEASUREMENTS
-                else None
-            )
+            role = _BY_STAGE.get(op.stage) if op.gate in MEASUREMENTS else None
         for q in op.qubits if role else ():
             roles[q][str(role)] = _ROLES[str(role)]
     return {q: roles[q] or {"routing only": _ROLES["routing only"]} for op in ops for q in op.qubits}

@@ -13,7 +13,7 @@ from cultc.estimators.intervals import Estimate
 from cultc.figures.curves import curves_of
 from cultc.figures.outputs import Outputs
 from cultc.figures.sheet import Sheet, tidy
-from cultc.figures.style import COLOURS, MARKERS, SMALL
+from cultc.figures.style import COLOURS, MARKERS
 from cultc.sweeps.points import Point
 
 # For each panel: the field of a point that it needs, and the label of the y axis.
@@ -73,6 +73,7 @@ def rates_figure(points: Sequence[Point], panels: Sequence[str], outputs: Output
         key["dotted: 95% upper limit"] = Line2D([], [], color="0.3", ls=":", lw=1)
     if key:
         sheet.key(list(key.values()), list(key))
+    sheet.spread_labels()
     return sheet
 
 
@@ -107,7 +108,7 @@ def _draw_thresholds(
         axes.plot(xs, [_NAN if y.value else y.high for y in ys], color=colour, lw=1, ls=":")
         if len(curve) > 1:
             end = (xs[0], ys[0].high)
-            axes.annotate(f"p = {p:g}", end, (0, 3), textcoords="offset points", ha="center", size=SMALL)
+            sheet.label(axes, f"p = {p:g}", end, colour)
 
 
 def _finish(axes: Axes, name: str, points: Sequence[Point], along_p: bool) -> None:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import textwrap
 from collections.abc import Sequence
 from typing import Any
@@ -10,6 +11,7 @@ import matplotlib
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Annotation, Text
 
 from cultc.figures.style import SMALL, TYPE, literal
 
@@ -26,6 +28,7 @@ class Sheet(Figure):
         super().__init__(figsize=(width, height), layout="constrained", dpi=150)
         self._numbers: list[tuple[object, ...]] = []
         self._title = title
+        self._labels: list[Annotation] = []
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
         with matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):  # Journals refuse Type 3 fonts.
@@ -48,6 +51,32 @@ class Sheet(Figure):
     ) -> None:
         """Keep one plotted point."""
         self._numbers.append((panel, series, x, y, *interval, str(bound).lower(), label))
+
+    def label(self, axes: Axes, text: str, point: tuple[float, float], colour: str) -> None:
+        """A few words on a point, with a line to it once they have had to move."""
+        line = {"arrowstyle": "-", "color": colour, "lw": 0.4, "shrinkA": 0, "shrinkB": 1}
+        style: dict[str, Any] = {"ha": "center", "size": SMALL, "color": colour, "arrowprops": line}
+        self._labels.append(axes.annotate(text, point, (0, 3), textcoords="offset points", **style))
+
+    def spread_labels(self) -> None:
+        """Once all is drawn: move each label to the nearest place in its panel that no earlier one covers."""
+        if not self._labels:
+            return
+        for label in self._labels:
+            label.set_in_layout(False)
+        self.draw_without_rendering()
+        shifts = itertools.product(range(-120, 121, 8), range(3 - 9 * 12, 9 * 12, 9))
+        places = sorted(shifts, key=lambda shift: shift[0] ** 2 + (shift[1] - 3) ** 2)
+        taken, points = list[Any](), self.dpi / 72
+        for label in self._labels:
+            assert label.axes
+            box, room = Text.get_window_extent(label).translated(0, -3 * points), label.axes.bbox
+            for x, y in places:
+                moved = box.translated(x * points, y * points)
+                if room.contains(*moved.min) and room.contains(*moved.max) and not moved.count_overlaps(taken):
+                    label.xyann = x, y
+                    taken.append(moved.padded(points))
+                    break
 
     def table(self) -> bytes:
         """The plotted numbers as CSV. An apostrophe keeps a spreadsheet from running a user's text as a formula."""

@@ -44,3 +44,20 @@ def test_a_blueprint_is_drawn_step_by_step(cli):
     for view in ("layout", "timeline", "timeslice"):
         assert cli(f"draw --blueprint t-heavy-hex --view {view} --out d.svg").status == 0
     assert cli("draw --blueprint t-grid --view overview --out d.svg").refused("--view steps")
+
+
+def test_a_long_blueprint_is_drawn_a_page_at_a_time(cli):
+    protocol = cultc.compile(blueprint="t-grid-d5")
+    page, rest, whole = (cultc.draw(protocol, steps=steps) for steps in (None, "50-", "all"))
+    assert page.get_figheight() < 11.5 < whole.get_figheight()
+    assert [text.get_text() for text in rest.axes[0].texts] == [*map(str, range(50, protocol.cost.depth)), "end"]
+    assert "go on with --steps" in cli("draw --blueprint t-grid-d5 --out d.svg").err
+    assert cli("draw --blueprint t-grid --steps 90-95 --out d.svg").refused("within 0-20")
+
+
+@pytest.mark.parametrize("options", [{"blueprint": "ccz-grid"}, {"schedule": "624", "layout": "grid"}])
+def test_each_patch_has_its_own_colour(options):
+    protocol = cultc.compile(escape=5, rounds=1, **options)
+    key = cultc.draw(protocol, view="layout").legends[0]
+    named = zip(key.get_texts(), key.legend_handles, strict=True)
+    assert len({mark.get_facecolor() for text, mark in named if "patch" in text.get_text()}) == protocol.resource.k

@@ -46,3 +46,12 @@ def test_a_dropped_title_keeps_the_warning_of_a_proxy(tmp_path):
     assert "CS state from [6,2,4] under active noise: Clifford proxy" in words(cultc.plot(tmp_path / "s.csv"))
     bare = words(cultc.plot(tmp_path / "s.csv", title=""))
     assert "[6,2,4]" not in bare and "Proxy infidelity" in bare
+
+
+def test_the_labels_of_p_do_not_overprint(tmp_path):
+    protocols = [cultc.compile("C1", escape=5, rounds=r, p=p) for r in (1, 2) for p in (0.002, 0.00202, 0.00204)]
+    cultc.sweep(protocols, tmp_path / "s.csv", max_shots=2000, workers=1)
+    figure = cultc.plot(tmp_path / "s.csv", panels=["gap"])
+    figure.draw_without_rendering()
+    boxes = [Text.get_window_extent(text) for text in figure.axes[0].texts]
+    assert len(boxes) == 6 and all(box.count_overlaps(boxes) == 1 for box in boxes)
