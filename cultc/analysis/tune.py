@@ -4,6 +4,7 @@ import math
 import os
 import secrets
 import time
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -32,7 +33,7 @@ from cultc.progress import clock
 from cultc.records.parse import ScheduleLike
 from cultc.tuning.chain import Aim
 from cultc.tuning.posing import Limits, is_deep, starting_point
-from cultc.tuning.saving import Writer
+from cultc.tuning.saving import Writer, keep_earlier, reserved
 from cultc.tuning.search import Budget
 from cultc.tuning.stages import STATE_SHARE, Stage, experiment_stage, first_stage
 
@@ -142,37 +143,48 @@ def tune(
     )
     limits = Limits(aim, max_qubits, bool(no_reset), bool(keep_state), seed, workers)
 
-    name = None if out is None else os.fspath(out)
-    with clock(progress, "preparing the search"):
-        device = layout_to_search(model, layout)
-        start, source = starting_point(schedule, blueprint, resource, block, end, escape, device is not None)
-        start = replace(start, noise=model, p=p)
-        if out is not None:
-            read = (file_of(noise, PRESETS), file_of(layout, NAMES))
-            files.check_writable(out, [*start.inputs, *filter(None, read)])
-        stages = [first_stage(start, device, limits, blueprint is not None)]
+    with ExitStack() as held:
+        name = None if out is None else os.fspath(out)
+        with clock(progress, "preparing the search"):
+            device = layout_to_search(model, layout)
+            start, source = starting_point(schedule, blueprint, resource, block, end, escape, device is not None)
+            start = replace(start, noise=model, p=p)
+            if out is not None:
+                read = (file_of(noise, PRESETS), file_of(layout, NAMES))
+                files.check_writable(out, [*start.inputs, *filter(None, read)])
+            held.enter_context(reserved(out))
+            stages = [first_stage(start, device, limits, blueprint is not None)]
+        notes += keep_earlier(out, progress)
 
-    flags = source | {"layout": device and device.flag, "noise": model.name, "p": p, "end": end != "project" and end}
-    flags |= {"max_qubits": max_qubits, "min_acceptance": min_acceptance, "min_distance": min_distance}
-    flags |= {"no_reset": limits.no_reset, "keep_state": limits.keep_state, "escape": escape}
-    flags |= {"seconds": seconds, "steps": steps, "seed": seed, "workers": workers, "out": name}
-    commands = [*(line for line in start.blueprint.comments if line.startswith(_COMMAND)), _COMMAND + as_flags(flags)]
-    began = time.monotonic()
-    if end == "verify" and stages[0].room.start.cut is None:
-        writer = Writer(start, stages[0].room, out, commands)
-        state = writer.blueprint(stages[0].run(budget.part(STATE_SHARE), writer, progress))
-        stages.append(experiment_stage(start, state, device, limits))
-        budget = budget.part(1 - STATE_SHARE)
-    writer = Writer(start, stages[-1].room, out, commands)
-    best = stages[-1].run(budget, writer, progress)
-    took = time.monotonic() - began
+        flags = source | {
+            "layout": device and device.flag,
+            "noise": model.name,
+            "p": p,
+            "end": end != "project" and end,
+        }
+        flags |= {"max_qubits": max_qubits, "min_acceptance": min_acceptance, "min_distance": min_distance}
+        flags |= {"no_reset": limits.no_reset, "keep_state": limits.keep_state, "escape": escape}
+        flags |= {"seconds": seconds, "steps": steps, "seed": seed, "workers": workers, "out": name}
+        commands = [
+            *(line for line in start.blueprint.comments if line.startswith(_COMMAND)),
+            _COMMAND + as_flags(flags),
+        ]
+        began = time.monotonic()
+        if end == "verify" and stages[0].room.start.cut is None:
+            writer = Writer(start, stages[0].room, out, commands)
+            state = writer.blueprint(stages[0].run(budget.part(STATE_SHARE), writer, progress))
+            stages.append(experiment_stage(start, state, device, limits))
+            budget = budget.part(1 - STATE_SHARE)
+        writer = Writer(start, stages[-1].room, out, commands)
+        best = stages[-1].run(budget, writer, progress)
+        took = time.monotonic() - began
 
-    with clock(progress, "certifying"):
-        found = replace(start, blueprint=parse_blueprint(writer.text(best), "the result"), layout=device)
-        before = _figures(_before(start, stages[0], blueprint is not None), seed, stages[0].room.fits)
-        after = _figures(found, seed, True)
-    setting = f"under {model.name}" + f" at p = {p:g}" * model.uses_p + f", {_WITH_ROUND}" * bool(escape)
-    text = writer.write(best, f"The exact engine gives {_summary(after)}, {setting}.")
+        with clock(progress, "certifying"):
+            found = replace(start, blueprint=parse_blueprint(writer.text(best), "the result"), layout=device)
+            before = _figures(_before(start, stages[0], blueprint is not None), seed, stages[0].room.fits)
+            after = _figures(found, seed, True)
+        setting = f"under {model.name}" + f" at p = {p:g}" * model.uses_p + f", {_WITH_ROUND}" * bool(escape)
+        text = writer.write(best, f"The exact engine gives {_summary(after)}, {setting}.")
     notes += [*(device.notes if device else ()), *start.blueprint.notes, *stage_notes(model, bool(escape))]
     notes += noise_notes(Compiled(replace(found, escape=None)))
     notes += [f"The figures are {_WITH_ROUND}. `simulate --escape` gives those of the whole escape."] * bool(escape)

@@ -2,17 +2,16 @@
 
 import csv
 import io
-import itertools
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import filelock
 import sinter
 
 from cultc import files
 from cultc.errors import InputError, quote
+from cultc.locks import locked, set_aside
 from cultc.progress import notice
 from cultc.sweeps.rows import FIELDS, MAX_BYTES, Table, parse_table
 
@@ -40,13 +39,13 @@ class Store:
             return
         self.table = parse_table(files.decode(data), path.name)
         if not _is_plain(data[: data.rfind(b"\n") + 1] if self.table.cut else data, self.table):
-            kept = self._set_aside(data, "original")
+            kept = set_aside(path, data, "original")
             rows = "".join(f"{row.to_csv_line()}\n" for row in self.table.totals.values())
             files.write_whole(path, _HEADER + rows.encode())
             notice(f"{quote(path.name)} was not in sinter's layout, so it was rewritten; the original is {quote(kept)}")
         elif self.table.cut:
             whole = data.rindex(b"\n") + 1
-            kept = self._set_aside(data[whole:], "cut")
+            kept = set_aside(path, data[whole:], "cut")
             os.truncate(path, whole)
             notice(f"the last line of {quote(path.name)} was cut short; it is set aside in {quote(kept)}")
         elif not data.endswith(b"\n"):
@@ -69,32 +68,16 @@ class Store:
                 cause = f"cannot write {quote(self._path.name)}: {error.strerror}"
                 raise InputError(f"{cause}; its rows are safe, and the same command resumes") from None
 
-    def _set_aside(self, data: bytes, suffix: str) -> str:
-        names = (f"{self._path}.{suffix}{n or ''}" for n in itertools.count())
-        name = next(name for name in names if not os.path.lexists(name))
-        files.write_whole(name, data)
-        return os.path.basename(name)
-
 
 @contextmanager
 def open_store(path: files.PathLike) -> Iterator[Store]:
-    """The operating system drops the lock when its holder dies, so a killed sweep never blocks the next."""
     files.check_writable(path)
     real = Path(os.path.realpath(path))
     if os.path.exists(path) and (not real.is_file() or real.stat().st_size > MAX_BYTES):
         raise InputError(f"{quote(path)} must be a regular file of at most 1 GiB; `sinter combine` shrinks a sweep")
-    lock = filelock.FileLock(real.with_name(f".{real.name}.lock"), timeout=0)
-    try:
-        lock.acquire()
-        store = Store(real)
-    except filelock.Timeout:
-        raise InputError(f"another sweep is writing {quote(path)}; wait for it, or choose another --out") from None
-    except BaseException as error:
-        lock.release()
-        if isinstance(error, OSError):
+    with locked(path, "sweep"):
+        try:
+            store = Store(real)
+        except OSError as error:
             raise InputError(f"cannot open {quote(path)}: {error.strerror}") from None
-        raise
-    try:
         yield store
-    finally:
-        lock.release()

@@ -1,8 +1,10 @@
 """Running a search so that its best result is always on disk, and saying what it fell short of."""
 
 import math
+import os
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from cultc import files
@@ -10,8 +12,9 @@ from cultc.blueprints.blueprint import Blueprint
 from cultc.blueprints.proof import prove
 from cultc.blueprints.verdict import prove_test
 from cultc.compiler.options import BlueprintOptions
-from cultc.errors import quote
+from cultc.errors import InputError, quote
 from cultc.files import PathLike
+from cultc.locks import locked, set_aside
 from cultc.progress import bar, notice
 from cultc.tuning.chain import Aim, Chain
 from cultc.tuning.drafts.convert import blueprint_of
@@ -21,6 +24,7 @@ from cultc.tuning.search import Budget, Search
 from cultc.version import __version__
 
 _WRITE_SECONDS = 2
+_MAX_KEPT = 1 << 30
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,28 @@ class Writer:
         if self.out is not None:
             files.write_whole(self.out, text.encode())
         return text
+
+
+@contextmanager
+def reserved(out: PathLike | None) -> Iterator[None]:
+    """Hold the file for one search, which is known to be able to write it. A pipe needs no lock."""
+    if out is None or (os.path.exists(out) and not os.path.isfile(out)):
+        yield
+        return
+    with locked(out, "search"):
+        if os.path.exists(out) and not os.access(out, os.W_OK):
+            raise InputError(f"cannot write {quote(out)}: it is read-only; name another file")
+        yield
+
+
+def keep_earlier(out: PathLike | None, progress: bool) -> list[str]:
+    """A search's first results are poor, and would replace a file that may have taken hours."""
+    if out is None or not os.path.isfile(out) or not (data := files.read_bytes(out, "the earlier", _MAX_KEPT)):
+        return []
+    note = f"{quote(out)} existed, so a copy of it is kept as {quote(set_aside(out, data, 'before'))}."
+    if progress:
+        notice(note)
+    return [note]
 
 
 def run_and_save(search: Search, budget: Budget, room: Room, writer: Writer, progress: bool) -> None:

@@ -4,11 +4,12 @@ import shlex
 
 import pytest
 import stim
-from conftest import pairs_of, slow, square
+from conftest import ROOT, pairs_of, slow, square
 from device_tools import small_t
 
 import cultc
 from cultc.blueprints.reader import load_blueprint
+from cultc.locks import locked
 from cultc.tuning.chain import Chain
 from cultc.tuning.search import Search
 
@@ -158,3 +159,21 @@ def test_heat_does_not_add_gates_without_end(monkeypatch):
     monkeypatch.setattr(Chain, "advance", overheated)
     cultc.tune("C1>C1,C1", steps=40_000, seed=0)
     assert max(sizes) > 2 * sizes[0]
+
+
+def test_an_earlier_result_is_kept_and_the_file_has_one_writer(cli, tmp_path):
+    command = "tune --schedule C1>C1 --steps 50 --seed 0 --out"
+    (tmp_path / "t.stim").write_text("the work of hours")
+    with locked(tmp_path / "t.stim", "search"):
+        assert cli(command, "t.stim").refused("another search is writing")
+    assert "'t.stim.before'" in cli(command, "t.stim").err and "'t.stim.before1'" in cli(command, "t.stim").err
+    assert (tmp_path / "t.stim.before").read_text() == "the work of hours"
+
+
+def test_a_file_that_cannot_be_written_is_refused_before_the_search(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("cultc.analysis.tune.first_stage", None)
+    assert cli("tune --schedule C1>C1 --out", "t" * 255 + ".stim").refused("cannot")
+
+
+def test_a_noisy_file_gets_advice_that_works(cli):
+    assert cli("tune --out t.stim --blueprint", ROOT / "circuits" / "t-414.stim").refused("cultc simulate")
