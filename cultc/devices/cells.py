@@ -50,7 +50,7 @@ def plain_numbers(column: Sequence[str], in_file: Counter[str]) -> list[tuple[st
     A cell that could be read both ways follows its column. If that has no say, it follows most of the file.
     """
     in_column, found = marks_in(column), []
-    for cell in map(str.strip, column):
+    for cell in (re.sub(r"(?<=\d)[ '’](?=\d{3}\b)", "", cell.strip()) for cell in column):
         if not (match := _NUMBER.fullmatch(cell)):
             found.append((cell, ""))
             continue

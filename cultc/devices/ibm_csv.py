@@ -51,7 +51,7 @@ def _table(lines: Sequence[str]) -> tuple[list[str], dict[int, list[str]]]:
         raise InputError(f"it is no whole CSV table: {error}") from None
     size, found = max(i for i, title in enumerate(titles, start=1) if title.strip()), {}
     for number, cells in enumerate(rows, start=start + 2):
-        if "".join(cells).strip() and not cells[0].startswith("#"):
+        if "".join(cells).strip() and not cells[0].startswith(("#", "```")):
             if len(cells) < size or any(cells[len(titles) :]):
                 raise InputError(f"line {number} has {len(cells)} cells for {len(titles)} columns")
             found[number] = cells[:size]
@@ -65,7 +65,7 @@ def from_csv(lines: Sequence[str], name: str) -> Calibration:
         raise InputError("it has no column named Qubit")
     qubits: list[int] = []
     for number, cells in rows.items():
-        (q,) = chip.readings.part([cells[names.index("qubit")].strip().lstrip("Qq")])
+        (q,) = chip.readings.part([cells[names.index("qubit")].strip().lstrip("Qq").removesuffix(".0")])
         if q in qubits:
             raise InputError(f"line {number}: qubit {q} has two rows; keep one calibration in a file")
         qubits.append(q)
@@ -75,6 +75,10 @@ def from_csv(lines: Sequence[str], name: str) -> Calibration:
     marks = marks_in(cell for cells in rows.values() for cell in cells if ":" not in cell)
     notes = ["The download does not say whether the chip can reset. A reset is taken to be like a measurement."]
     notes += ["Its decimal marks are both points and commas, so each column was read by itself."] * (len(marks) > 1)
+    if "operational" in names and (
+        blank := sum(not cells[names.index("operational")].strip() for cells in rows.values())
+    ):
+        notes.append(f"{blank} qubits have no word under Operational, and count as working.")
     for i, title in enumerate(titles):
         word, unit = _named(title)
         if key := _COLUMNS.get(word):

@@ -122,7 +122,8 @@ def columns_of(header: Sequence[str], rows: Sequence[Sequence[str]], width: int,
     if is_integers := len(integers) == 1 and sum(sizes.get(i, 0) for i in order) != width:
         order, sizes = integers, {integers[0]: width}
     rest = [i for i in range(len(first)) if i not in order and i not in counts and _is_numeric(values[i])]
-    numbering = [i for i in rest if _INDEX.fullmatch(words[i]) or (names[i] == "?" and _counts_up(values[i]))]
+    is_named = [word not in ("?", "") or (i == 0 and not word) for i, word in enumerate(words)]  # As pandas has it.
+    numbering = [i for i in rest if (_INDEX.fullmatch(words[i]) if is_named[i] else _counts_up(values[i]))]
     outcomes = list(zip(*(values[i] for i in order), strict=True))
     if sum(sizes.get(i, 1) for i in order) == width:  # Otherwise the row's own message says more.
         counts = _counts(names, values, counts, [i for i in rest if i not in numbering], outcomes)

@@ -69,7 +69,11 @@ def shots_in(file: TextIO, width: int) -> Iterator[Shots]:
         for i in filled[:_TITLE_LINES][-1:]:
             raise InputError(f"no line is a shot of zeros and ones; line {i + 1} is {quote(head[i].strip())}")
         return
-    header = next((cells for i in reversed(filled[:start]) if any(cells := _cells(head[i]))), [])
+    titles = [cells for i in reversed(filled[:start]) if any(cells := _cells(head[i]))] or [[]]
+    # A row of units may stand between the header and the shots.
+    header = next(
+        (cells for cells in titles[:2] if len(cells) == len(titles[0]) and any(map(names_counts, cells))), titles[0]
+    )
     first, skipped = filled[start], start - bool(header)
     total = len(_cells(head[first], len(header) * (len(header) > 1)))
     sample = [cells for i in filled[start:] if any(cells := _cells(head[i], total)) and cells != header]

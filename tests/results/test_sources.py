@@ -54,6 +54,8 @@ TEXTS = {
     "an index before 01": table("index,bits", enumerate(FORWARDS)),
     "an index after the bits": pandas.DataFrame(BITS).assign(shot=range(70)).to_csv(index=False),
     "shots as counts": table("bitstring,shots", COUNTS.items()),
+    "a row of units": table("bitstring,count\n-,-", COUNTS.items()),
+    "counts with no name": table("bitstring,", ((f"{key},{n}",) for key, n in COUNTS.items())).replace(",\n", ",-\n"),
     "counts first": table("Count,Bitstring", ((n, key) for key, n in COUNTS.items())),
     "a text column": table("backend,bits,count", (("a long name " * 9, *entry) for entry in COUNTS.items())),
     "quoted text": table("bits,note", ((row[::-1], '"warm, then cold; again"') for row in FORWARDS)),
