@@ -4,7 +4,7 @@ from functools import partial
 
 import cultc
 from benchmarks import measure
-from cultc.compiler import lowering
+from cultc.compiler.schedules import lowering
 
 
 def _compile(schedule: str, gadgets: str) -> None:

@@ -10,7 +10,7 @@ from scipy.stats import spearmanr
 import cultc
 from benchmarks import measure
 from cultc.circuit.noise import load_noise
-from cultc.devices.layouts import layout_to_search
+from cultc.machines.working_pairs import layout_to_search
 from cultc.tuning.chain import Aim
 from cultc.tuning.drafts.draft import failures
 from cultc.tuning.posing import Limits, starting_point

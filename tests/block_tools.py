@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cultc.blocks.catalogue import BUILT_IN, parse_block
+from cultc.codes.blocks.catalogue import BUILT_IN, parse_block
 
 
 def matrix_text(rows):

@@ -5,11 +5,11 @@ import stim
 from conftest import ROOT
 
 import cultc
-from cultc import gf2
-from cultc.blueprints.reader import parse_blueprint
-from cultc.exact.words import unpack
-from cultc.reading.reader import read_program
-from cultc.sampling.engine import ExactEngine
+from cultc.base import gf2
+from cultc.compiler.blueprints.reader import parse_blueprint
+from cultc.simulator.exact.words import unpack
+from cultc.simulator.reading.reader import read_program
+from cultc.simulator.sampling.engine import ExactEngine
 
 STORED = ROOT / "tests" / "stored"
 TINY = {

@@ -6,11 +6,11 @@ from collections import defaultdict
 import numpy as np
 import stim
 
-from cultc.estimators.walks import Walks, rare_events
-from cultc.estimators.weighted import weighted_counts
-from cultc.reading.reader import read_program
-from cultc.sampling.counts import Counts
-from cultc.sampling.engine import ExactEngine
+from cultc.simulator.estimators.walks import Walks, rare_events
+from cultc.simulator.estimators.weighted import weighted_counts
+from cultc.simulator.reading.reader import read_program
+from cultc.simulator.sampling.counts import Counts
+from cultc.simulator.sampling.engine import ExactEngine
 
 
 def repetition(distance, rounds, p):

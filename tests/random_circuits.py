@@ -6,7 +6,7 @@ from collections import Counter
 import dense
 import numpy as np
 
-from cultc.reading.dialects import parse_circuit
+from cultc.simulator.reading.dialects import parse_circuit
 
 INVERSE = {"T": "T_DAG", "T_DAG": "T", "S": "S_DAG", "SQRT_X": "SQRT_X_DAG"}
 

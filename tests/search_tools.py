@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from cultc.devices.layouts import layout_to_search
-from cultc.devices.noise_files import load_model
+from cultc.machines.noise_files import load_model
+from cultc.machines.working_pairs import layout_to_search
 from cultc.tuning.chain import Aim
 from cultc.tuning.posing import Limits, starting_point
 from cultc.tuning.saving import Writer

@@ -6,7 +6,7 @@ import time
 
 import sinter
 
-from cultc.analysis.target import subject_of
+from cultc.api.target import subject_of
 from cultc.sweeps.tasks import Settings, make_task
 
 LONG = ["sweep", "--schedule", "414", "--p", "0.01", "--max-shots", "30000000", "--workers", "2", "--out", "s.csv"]

@@ -10,7 +10,7 @@ import stim
 from conftest import ROOT
 
 import cultc
-from cultc.reading.reader import read_program
+from cultc.simulator.reading.reader import read_program
 
 
 def test_pickling_keeps_tags_and_three_qubit_locations():

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import cultc
 from cultc.figures.curves import curves_of
-from cultc.layout.maps import load_layout
+from cultc.machines.layout.maps import load_layout
 from cultc.sweeps.points import read_points
 
 STORED = ROOT / "tests" / "stored"

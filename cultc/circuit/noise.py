@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from cultc.base.errors import InputError, choose, quote, within
 from cultc.circuit.builder import NOISY_STAGES, TEST_STAGE
-from cultc.errors import InputError, choose, quote, within
 
 MAX_RATE = 0.5
 _MAX_LINE = 2000  # The TOML parser takes quadratic time over a long dotted key.

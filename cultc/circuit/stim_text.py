@@ -13,6 +13,11 @@ TAGGED = {"T": "S[T]", "T_DAG": "S_DAG[T]"}
 _THREE_QUBIT_PAULIS = list(itertools.product("IXYZ", repeat=3))[1:]
 
 
+def is_t_tag(tag: str) -> bool:
+    """Tsim writes a user's own tag after the T and a colon."""
+    return tag == "T" or tag.startswith("T:")
+
+
 def ticks_of(ops: Sequence[Op]) -> int:
     """How many TICKs a time step takes in the tagged dialect, where V, CZZ and CCZ are several primitives."""
     return max((len(spell(op.gate, op.qubits)) for op in ops), default=1)

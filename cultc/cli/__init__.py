@@ -6,6 +6,7 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
+from cultc.base.errors import InputError, ShortfallError, WorkerError
 from cultc.cli import (
     analyse,
     certify,
@@ -22,7 +23,6 @@ from cultc.cli import (
     sweep,
     tune,
 )
-from cultc.errors import InputError, ShortfallError, WorkerError
 from cultc.version import __version__
 
 _COMMANDS = (

@@ -7,8 +7,8 @@ import argparse
 
 import cultc
 from cultc.cli import flags, report
-from cultc.records.code import flip_rate
-from cultc.records.labels import label
+from cultc.codes.record.code import flip_rate
+from cultc.codes.record.labels import label
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

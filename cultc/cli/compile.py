@@ -6,9 +6,9 @@ example: cultc compile --schedule 624 > cs.stim
 import argparse
 import sys
 
+from cultc.base.progress import clock
 from cultc.cli import flags, report
 from cultc.compiler import compiled
-from cultc.progress import clock
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

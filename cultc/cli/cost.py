@@ -5,8 +5,8 @@ example: cultc cost --schedule 624
 
 import argparse
 
+from cultc.base.progress import clock
 from cultc.cli import flags, report
-from cultc.progress import clock
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -8,8 +8,8 @@ import argparse
 import re
 
 import cultc
+from cultc.base.errors import InputError, quote
 from cultc.cli import flags, report
-from cultc.errors import InputError, quote
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -7,10 +7,10 @@ examples: cultc draw --schedule 624 --out overview.png
 import argparse
 
 import cultc
+from cultc.base.errors import InputError
+from cultc.base.progress import clock
 from cultc.circuit.builder import STAGES
 from cultc.cli import flags, report
-from cultc.errors import InputError
-from cultc.progress import clock
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

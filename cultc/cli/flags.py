@@ -6,13 +6,13 @@ from collections.abc import Collection
 from typing import Any
 
 import cultc
-from cultc.blocks.catalogue import BUILT_IN, DEFAULT
-from cultc.blueprints.reader import BUILT_IN as BLUEPRINTS
+from cultc.base.errors import InputError, choose, quote
 from cultc.cli import report
+from cultc.codes.blocks.catalogue import BUILT_IN, DEFAULT
 from cultc.compiler import compiled
+from cultc.compiler.blueprints.reader import BUILT_IN as BLUEPRINTS
 from cultc.compiler.notes import protocol_notes
-from cultc.decoding.selection import MAX_GAP
-from cultc.errors import InputError, choose, quote
+from cultc.simulator.decoding.selection import MAX_GAP
 
 PROTOCOL = {
     "schedule": "a code such as 624 or [12,3,4]; a list such as 'C1,C2,C12|C1,C2,C12', where | is a detection "

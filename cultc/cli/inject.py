@@ -8,10 +8,10 @@ import argparse
 import re
 
 import cultc
+from cultc.base.errors import InputError, quote
+from cultc.base.progress import clock
 from cultc.cli import flags, report
 from cultc.cli.certify import LOCATION_HEADER, location_row
-from cultc.errors import InputError, quote
-from cultc.progress import clock
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -28,8 +28,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from cultc.analysis.target import subject_of  # Compiling must not wait for the engine.
-    from cultc.decoding.selection import certified_detectors
+    from cultc.api.target import subject_of  # Compiling must not wait for the engine.
+    from cultc.simulator.decoding.selection import certified_detectors
 
     with clock(True, "reading the circuit"):
         target, rule = subject_of(flags.target(arguments)), arguments.postselect or "marked"

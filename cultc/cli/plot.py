@@ -6,9 +6,9 @@ example: cultc plot stats.csv --out fig.png
 import argparse
 
 import cultc
+from cultc.base.errors import InputError
+from cultc.base.progress import clock
 from cultc.cli import flags
-from cultc.errors import InputError
-from cultc.progress import clock
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -12,7 +12,7 @@ import cultc
 from cultc.cli import flags, report
 
 if TYPE_CHECKING:
-    from cultc.analysis.experiment import Experiment
+    from cultc.api.experiment import Experiment
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 
 import cultc
-from cultc.blocks.catalogue import DEFAULT
+from cultc.base.errors import InputError, quote, whole
+from cultc.base.files import is_file
 from cultc.cli import flags, report
+from cultc.codes.blocks.catalogue import DEFAULT
 from cultc.compiler import compiled
-from cultc.errors import InputError, quote, whole
-from cultc.files import is_file
-from cultc.sampling.counts import UNCORRECTED
+from cultc.simulator.sampling.counts import UNCORRECTED
 
 _MAX_TASKS = 2000
 _REPEATABLE = ("schedule", "blueprint", "block", "gadgets", "gates", "layout", "noise", "escape", "p")

@@ -1,12 +1,12 @@
 """A compiled protocol as the text of a file."""
 
+from cultc.base.errors import InputError, choose
 from cultc.circuit.error_model import write_error_model
 from cultc.circuit.qasm import write_qasm
 from cultc.circuit.stim_text import write_stim
 from cultc.compiler.header import header
 from cultc.compiler.passes import Compiled
-from cultc.devices.exports import write_cirq, write_qasm2
-from cultc.errors import InputError, choose
+from cultc.machines.exports import write_cirq, write_qasm2
 
 FORMATS = ("stim", "clifft", "qasm", "qasm2", "cirq", "dem")
 

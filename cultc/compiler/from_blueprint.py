@@ -4,20 +4,20 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 
-from cultc.blueprints.footprint import Footprint
-from cultc.blueprints.proof import Proof
-from cultc.blueprints.verdict import prove_test
 from cultc.circuit.builder import IDEAL_STAGE, TEST_STAGE, Builder, Key
 from cultc.circuit.gates import spell
 from cultc.circuit.kinds import Kind
+from cultc.codes.resources.resource import form_of
+from cultc.compiler.blueprints.footprint import Footprint
+from cultc.compiler.blueprints.proof import Proof
+from cultc.compiler.blueprints.verdict import prove_test
+from cultc.compiler.gadgets import ending
+from cultc.compiler.gadgets.encoded import Encoded, Stabilizer
+from cultc.compiler.gadgets.widening import at_corner
 from cultc.compiler.growing import grow
-from cultc.compiler.lowering import Lowered
 from cultc.compiler.options import BlueprintOptions
-from cultc.gadgets import ending
-from cultc.gadgets.encoded import Encoded, Stabilizer
-from cultc.gadgets.widening import at_corner
-from cultc.layout.ladders import Pairs
-from cultc.logical.resource import form_of
+from cultc.compiler.schedules.lowering import Lowered
+from cultc.machines.layout.ladders import Pairs
 
 STAGE = "check"
 """A blueprint has no stages, so all its locations take this one's rates."""

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
-from cultc import gf2
-from cultc.blueprints.patches import Frame
+from cultc.base import gf2
 from cultc.circuit.builder import IDEAL_STAGE, Builder, Key
-from cultc.gadgets.surface import Patch, plaquettes
-from cultc.gadgets.widening import GrowingPatch
+from cultc.compiler.blueprints.patches import Frame
+from cultc.compiler.gadgets.surface import Patch, plaquettes
+from cultc.compiler.gadgets.widening import GrowingPatch
 
 Owed = Mapping[int, Sequence[int]]
 """For some outputs: a Z where these measurements have an odd sum."""

@@ -2,17 +2,17 @@
 
 from collections import defaultdict
 
-from cultc.blocks.catalogue import DEFAULT
-from cultc.blueprints.reader import BUILT_IN as BLUEPRINTS
+from cultc.base.errors import quote
 from cultc.circuit.builder import IDEAL_STAGE, NOISY_STAGES
 from cultc.circuit.noise import NoiseModel
 from cultc.circuit.noisy import rate_kind
+from cultc.codes.blocks.catalogue import DEFAULT
+from cultc.codes.record.schedule import with_rounds
+from cultc.compiler.blueprints.reader import BUILT_IN as BLUEPRINTS
 from cultc.compiler.from_blueprint import STAGE
 from cultc.compiler.options import BlueprintOptions, Options
 from cultc.compiler.passes import Compiled
-from cultc.devices.calibration import Calibration
-from cultc.errors import quote
-from cultc.records.schedule import with_rounds
+from cultc.machines.calibrations.calibration import Calibration
 
 _IGNORED = "No rate in {} depends on p, so --p is ignored."
 

@@ -7,32 +7,32 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar
 
-from cultc.blocks import catalogue
-from cultc.blocks.code import BlockCode
-from cultc.blocks.wiring import Wiring
-from cultc.blueprints import placing, reader
-from cultc.blueprints.blueprint import Blueprint
-from cultc.blueprints.footprint import Footprint, with_footprint
-from cultc.blueprints.mirror import mirrored
-from cultc.blueprints.patches import checked_frames
-from cultc.blueprints.proof import Proof, prove
-from cultc.blueprints.verdict import prove_test
+from cultc.base.errors import InputError, choose, quote, whole, within
+from cultc.base.files import PathLike
 from cultc.circuit.noise import MAX_RATE, PRESETS, NoiseModel
-from cultc.compiler.gadget_sets import GADGET_SETS, Kit, kit_for
-from cultc.devices.calibration import Calibration
-from cultc.devices.layouts import layout_for
-from cultc.devices.noise_files import NoiseLike, load_model
-from cultc.errors import InputError, choose, quote, whole, within
-from cultc.files import PathLike
-from cultc.gadgets import surgery
-from cultc.gadgets.escape import MAX_DISTANCE, MIN_DISTANCE, seed_distance
-from cultc.layout import device
-from cultc.layout.device import Device
-from cultc.layout.maps import LayoutLike
-from cultc.logical.resource import BUILT_IN, Resource, ResourceLike, default_resource, load_resource
-from cultc.records.labels import label
-from cultc.records.parse import ScheduleLike, parse_schedule, schedule_file
-from cultc.records.schedule import Schedule
+from cultc.codes.blocks import catalogue
+from cultc.codes.blocks.code import BlockCode
+from cultc.codes.blocks.wiring import Wiring
+from cultc.codes.record.labels import label
+from cultc.codes.record.parse import ScheduleLike, parse_schedule, schedule_file
+from cultc.codes.record.schedule import Schedule
+from cultc.codes.resources.resource import BUILT_IN, Resource, ResourceLike, default_resource, load_resource
+from cultc.compiler.blueprints import placing, reader
+from cultc.compiler.blueprints.blueprint import Blueprint
+from cultc.compiler.blueprints.footprint import Footprint, with_footprint
+from cultc.compiler.blueprints.mirror import mirrored
+from cultc.compiler.blueprints.patches import checked_frames
+from cultc.compiler.blueprints.proof import Proof, prove
+from cultc.compiler.blueprints.verdict import prove_test
+from cultc.compiler.gadgets import surgery
+from cultc.compiler.gadgets.escape import MAX_DISTANCE, MIN_DISTANCE, seed_distance
+from cultc.compiler.schedules.gadget_sets import GADGET_SETS, Kit, kit_for
+from cultc.machines.calibrations.calibration import Calibration
+from cultc.machines.layout import device
+from cultc.machines.layout.device import Device
+from cultc.machines.layout.maps import LayoutLike
+from cultc.machines.noise_files import NoiseLike, load_model
+from cultc.machines.working_pairs import layout_for
 
 GADGETS = tuple(GADGET_SETS)
 GATES = ("native", "two-qubit")

@@ -11,12 +11,12 @@ from cultc.circuit.noisy import Channel, add_noise
 from cultc.circuit.stim_text import write_stim
 from cultc.circuit.timing import gather
 from cultc.compiler.from_blueprint import lower_blueprint
-from cultc.compiler.laying_out import laid_out
-from cultc.compiler.lowering import Lowered, lower
 from cultc.compiler.options import BlueprintOptions, Options
-from cultc.devices.calibration import Calibration
-from cultc.devices.channels import calibrated_noise
-from cultc.devices.native_gates import in_native_gates
+from cultc.compiler.schedules.laying_out import laid_out
+from cultc.compiler.schedules.lowering import Lowered, lower
+from cultc.machines.calibrations.calibration import Calibration
+from cultc.machines.calibrations.channels import calibrated_noise
+from cultc.machines.native_gates import in_native_gates
 
 _SHORT_HOLDS = (2, 3, 4)
 

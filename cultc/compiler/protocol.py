@@ -5,23 +5,23 @@ from typing import TYPE_CHECKING
 
 import stim
 
-from cultc import files
-from cultc.blocks.catalogue import DEFAULT, BlockLike
-from cultc.blueprints.reader import BlueprintLike
+from cultc.base import files
+from cultc.base.errors import InputError, choose, needs
+from cultc.base.progress import clock
 from cultc.circuit.cost import Cost
+from cultc.codes.blocks.catalogue import DEFAULT, BlockLike
+from cultc.codes.record.code import RecordCode
+from cultc.codes.record.parse import ScheduleLike
+from cultc.codes.resources.resource import Resource, ResourceLike
+from cultc.compiler.blueprints.reader import BlueprintLike
 from cultc.compiler.formats import text_of
 from cultc.compiler.options import GATES, BlueprintOptions, Options, resolve, resolve_blueprint
 from cultc.compiler.outputs import Block, output_blocks, places
 from cultc.compiler.passes import Compiled
-from cultc.devices import exports
-from cultc.devices.noise_files import NoiseLike
-from cultc.errors import InputError, choose, needs
-from cultc.layout.device import GRID
-from cultc.layout.maps import LayoutLike
-from cultc.logical.resource import Resource, ResourceLike
-from cultc.progress import clock
-from cultc.records.code import RecordCode
-from cultc.records.parse import ScheduleLike
+from cultc.machines import exports
+from cultc.machines.layout.device import GRID
+from cultc.machines.layout.maps import LayoutLike
+from cultc.machines.noise_files import NoiseLike
 
 if TYPE_CHECKING:
     import cirq

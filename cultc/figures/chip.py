@@ -12,12 +12,12 @@ import stim
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
+from cultc.base.errors import InputError
 from cultc.circuit.builder import IDEAL_STAGE, Op
+from cultc.codes.resources.resource import BUILT_IN
 from cultc.compiler import Protocol, compiled
 from cultc.compiler.options import Options
-from cultc.errors import InputError
-from cultc.logical.resource import BUILT_IN
-from cultc.reading.program import Clifford, Measure, Program
+from cultc.simulator.reading.program import Clifford, Measure, Program
 
 _NEAREST = 0.45
 

@@ -6,8 +6,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from cultc.blocks.catalogue import DEFAULT
-from cultc.logical.resource import BUILT_IN
+from cultc.codes.blocks.catalogue import DEFAULT
+from cultc.codes.resources.resource import BUILT_IN
 from cultc.sweeps.points import Point
 
 _WORDS = {

@@ -7,13 +7,13 @@ from matplotlib.collections import LineCollection, PatchCollection
 from matplotlib.colors import LogNorm
 from matplotlib.patches import Circle
 
-from cultc.analysis.analyse import Analysis
-from cultc.analysis.target import Subject
-from cultc.estimators.intervals import binomial
+from cultc.api.analyse import Analysis
+from cultc.api.target import Subject
 from cultc.figures.chip import Chip, chip_in
 from cultc.figures.outputs import Outputs
 from cultc.figures.sheet import Sheet, tidy
 from cultc.figures.style import COLOURS, SMALL
+from cultc.simulator.estimators.intervals import binomial
 
 _MAX_LABELS = 150
 

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 import stim
 
-from cultc import files
+from cultc.base import files
+from cultc.base.errors import InputError, choose, whole
 from cultc.circuit.builder import STAGES, Builder, Key
 from cultc.circuit.layers import layer
 from cultc.circuit.stim_text import write_stim
 from cultc.compiler import Protocol, compiled
-from cultc.errors import InputError, choose, whole
 from cultc.figures.outputs import Outputs, format_of
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from typing import Any
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from cultc.analysis.explore import Exploration, Scored
+from cultc.api.explore import Exploration, Scored
 from cultc.figures.outputs import Outputs
 from cultc.figures.sheet import Sheet, tidy
 from cultc.figures.style import COLOURS, SMALL

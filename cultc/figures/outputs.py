@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from cultc import files
-from cultc.errors import InputError, choose, quote
+from cultc.base import files
+from cultc.base.errors import InputError, choose, quote
 
 if TYPE_CHECKING:
     from cultc.figures.sheet import Sheet

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from matplotlib.axes import Axes
 from matplotlib.patches import FancyBboxPatch
 
+from cultc.base.errors import InputError
+from cultc.codes.record.labels import label
 from cultc.compiler import Protocol, compiled
-from cultc.compiler.gadget_sets import GADGET_SETS
 from cultc.compiler.options import Options
-from cultc.errors import InputError
+from cultc.compiler.schedules.gadget_sets import GADGET_SETS
 from cultc.figures.outputs import Outputs
 from cultc.figures.sheet import Sheet
 from cultc.figures.style import COLOURS, SMALL, TYPE
-from cultc.records.labels import label
 
 _MAX_BOXES = 60
 _BOX_INCHES = 0.53

@@ -4,20 +4,20 @@ import os
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from cultc import files
-from cultc.analysis.explore import Exploration, base_options, search
-from cultc.analysis.target import Target, inputs_of, subject_of
-from cultc.blocks.catalogue import DEFAULT, BlockLike
-from cultc.decoding.rules import RuleLike
-from cultc.devices.noise_files import NoiseLike
-from cultc.errors import InputError
+from cultc.api.explore import Exploration, base_options, search
+from cultc.api.target import Target, inputs_of, subject_of
+from cultc.base import files
+from cultc.base.errors import InputError
+from cultc.codes.blocks.catalogue import DEFAULT, BlockLike
+from cultc.codes.resources.resource import ResourceLike
 from cultc.figures.outputs import Outputs
-from cultc.logical.resource import ResourceLike
+from cultc.machines.noise_files import NoiseLike
+from cultc.simulator.decoding.rules import RuleLike
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from cultc.analysis.analyse import Analysis
+    from cultc.api.analyse import Analysis
 
 
 def plot(
@@ -118,8 +118,8 @@ def analyse(
     Raises:
         InputError: The records cannot be read, or are not this circuit's measurements in this order.
     """
-    from cultc.analysis import analyse  # numba is slow to load.
-    from cultc.results.sources import is_path, sources_in
+    from cultc.api import analyse  # numba is slow to load.
+    from cultc.lab.sources import is_path, sources_in
 
     paths = list(filter(is_path, sources_in(records)))
     if circuit == "-" and "-" in paths:

@@ -8,12 +8,12 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from cultc.errors import InputError, choose
-from cultc.estimators.intervals import Estimate
+from cultc.base.errors import InputError, choose
 from cultc.figures.curves import curves_of
 from cultc.figures.outputs import Outputs
 from cultc.figures.sheet import Sheet, tidy
 from cultc.figures.style import COLOURS, MARKERS
+from cultc.simulator.estimators.intervals import Estimate
 from cultc.sweeps.points import Point
 
 # For each panel: the field of a point that it needs, and the label of the y axis.

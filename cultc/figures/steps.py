@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from matplotlib.lines import Line2D
 
+from cultc.base.errors import InputError, quote
+from cultc.base.progress import notice
 from cultc.circuit.builder import Op
 from cultc.circuit.gates import MEASUREMENTS
 from cultc.compiler import Protocol, compiled
-from cultc.errors import InputError, quote
 from cultc.figures.chip import chip_of, is_real
 from cultc.figures.outputs import Outputs
 from cultc.figures.sheet import Sheet
 from cultc.figures.style import COLOURS, SMALL
-from cultc.progress import notice
 
 _MAX_STEPS = 200
 _PAGE = 10.0  # Inches of pictures that are drawn unless more are asked for.

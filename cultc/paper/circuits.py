@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterator
 
-from cultc.analysis.certify import certify
-from cultc.analysis.inject import inject, locations
-from cultc.analysis.simulate import simulate
+from cultc.api.certify import certify
+from cultc.api.inject import inject, locations
+from cultc.api.simulate import simulate
 from cultc.compiler import compile
 from cultc.paper.claim import Claim, equal, rounded, sampled
 

@@ -9,7 +9,7 @@ from matplotlib.container import BarContainer, ErrorbarContainer
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 
-from cultc.analysis.codes import design, record_code
+from cultc.api.record_codes import design, record_code
 from cultc.figures.sheet import Sheet, tidy
 from cultc.figures.style import COLOURS, SMALL, TYPE
 from cultc.paper.circuits import STRENGTHS, rate_name

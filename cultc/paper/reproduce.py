@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-from cultc import files
+from cultc.base import files
+from cultc.base.progress import bar
 from cultc.figures.outputs import Outputs
 from cultc.paper import circuits, theory
 from cultc.paper.claim import Claim
-from cultc.progress import bar
 
 if TYPE_CHECKING:
     from cultc.figures.sheet import Sheet

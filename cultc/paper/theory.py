@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cultc import gf2
-from cultc.analysis.codes import design, record_code
-from cultc.logical.resource import load_resource
-from cultc.logical.unitary import as_clifford, matrix_of, parse_gates
+from cultc.api.record_codes import design, record_code
+from cultc.base import gf2
+from cultc.codes.record.labels import label, parities
+from cultc.codes.resources.resource import load_resource
+from cultc.codes.resources.unitary import as_clifford, matrix_of, parse_gates
 from cultc.paper.claim import Claim, equal, rounded
-from cultc.records.labels import label, parities
 
 
 def _is(matrix: np.ndarray, gates: str) -> bool:

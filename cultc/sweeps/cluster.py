@@ -8,8 +8,8 @@ from typing import Any
 
 import sinter
 
-from cultc.errors import InputError, WorkerError, quote
-from cultc.progress import notice
+from cultc.base.errors import InputError, WorkerError, quote
+from cultc.base.progress import notice
 from cultc.sweeps import fingerprint
 from cultc.sweeps.plan import MAX_FAILURES, Plan
 from cultc.sweeps.samplers import sweep_samplers

@@ -4,8 +4,7 @@ import hashlib
 from importlib import metadata
 from pathlib import Path
 
-_FOLDERS = ("reading", "exact", "counting", "decoding", "sampling", "estimators")
-_ENGINE = (*(f"{folder}/*.py" for folder in _FOLDERS), "sweeps/samplers.py", "circuit/kinds.py", "gf2.py", "native.py")
+_ENGINE = ("simulator/**/*.py", "sweeps/samplers.py", "circuit/kinds.py", "base/gf2.py", "base/kernels.py")
 
 
 def fingerprint(package: Path = Path(__file__).parent.parent) -> str:

@@ -17,11 +17,11 @@ from typing import Any
 
 import sinter
 
-from cultc.errors import WorkerError
-from cultc.progress import notice
+from cultc.base.errors import WorkerError
+from cultc.base.progress import notice
+from cultc.base.workers import exit_with_parent
 from cultc.sweeps.plan import MAX_FAILURES, Plan
 from cultc.sweeps.samplers import sweep_samplers
-from cultc.workers import exit_with_parent
 
 _FLUSH_SECONDS = 30
 _START_SECONDS = 30

@@ -8,13 +8,13 @@ from typing import Any
 
 import sinter
 
-from cultc import files
-from cultc.errors import InputError, quote
-from cultc.estimators import intervals
-from cultc.estimators.evidence import Evidence
-from cultc.estimators.intervals import Estimate
-from cultc.progress import notice
-from cultc.sampling.exposure import qubit_rounds
+from cultc.base import files
+from cultc.base.errors import InputError, quote
+from cultc.base.progress import notice
+from cultc.simulator.estimators import intervals
+from cultc.simulator.estimators.evidence import Evidence
+from cultc.simulator.estimators.intervals import Estimate
+from cultc.simulator.sampling.exposure import qubit_rounds
 from cultc.sweeps.rows import MAX_BYTES, Table, parse_table
 from cultc.sweeps.samplers import estimator_of, is_outdated, mode_of
 

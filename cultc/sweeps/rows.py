@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import sinter
 
-from cultc.errors import InputError, quote
+from cultc.base.errors import InputError, quote
 from cultc.sweeps.samplers import estimator_of, mode_of
 from cultc.sweeps.tasks import FORMATS
 

@@ -7,19 +7,19 @@ from contextlib import ExitStack, closing
 import sinter
 import stim
 
-from cultc import files
-from cultc.analysis.target import Target, check_size, inputs_of, subject_of
+from cultc.api.target import Target, check_size, inputs_of, subject_of
+from cultc.base import files
+from cultc.base.errors import InputError, choose, quote, whole
+from cultc.base.progress import bar, notice
+from cultc.base.workers import worker_count
 from cultc.compiler import Protocol
-from cultc.decoding.rules import Rule, RuleLike
-from cultc.decoding.selection import GAP_RULES, MAX_GAP
-from cultc.errors import InputError, choose, quote, whole
-from cultc.progress import bar, notice
-from cultc.sampling.counts import GAP_NEEDS_PATCHES
+from cultc.simulator.decoding.rules import Rule, RuleLike
+from cultc.simulator.decoding.selection import GAP_RULES, MAX_GAP
+from cultc.simulator.sampling.counts import GAP_NEEDS_PATCHES
 from cultc.sweeps import cluster, local
 from cultc.sweeps.plan import Plan
 from cultc.sweeps.store import open_store
 from cultc.sweeps.tasks import Settings, continued, make_task
-from cultc.workers import worker_count
 
 _SHOTS_WITHOUT_LIMIT = 10**12
 

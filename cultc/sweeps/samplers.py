@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 import sinter
 
-from cultc.decoding.rules import NAMES, Rule
-from cultc.decoding.selection import GAP_RULES, MAX_GAP
-from cultc.errors import choose, whole
-from cultc.estimators.choice import ESTIMATORS
-from cultc.estimators.estimator import Estimator
-from cultc.estimators.strata import Strata
-from cultc.reading.reader import read_program
-from cultc.sampling.counts import Counts
-from cultc.sampling.engine import ExactEngine
-from cultc.sampling.exposure import Exposure
-from cultc.workers import exit_with_parent
+from cultc.base.errors import choose, whole
+from cultc.base.workers import exit_with_parent
+from cultc.simulator.decoding.rules import NAMES, Rule
+from cultc.simulator.decoding.selection import GAP_RULES, MAX_GAP
+from cultc.simulator.estimators.choice import ESTIMATORS
+from cultc.simulator.estimators.estimator import Estimator
+from cultc.simulator.estimators.strata import Strata
+from cultc.simulator.reading.reader import read_program
+from cultc.simulator.sampling.counts import Counts
+from cultc.simulator.sampling.engine import ExactEngine
+from cultc.simulator.sampling.exposure import Exposure
 
 _DIRECT_SHARE = 4  # In a rare-event mode, one attempt in this many is direct, to give the acceptance.
 _COST_SHARE = 16  # One attempt in this many is costed. A rare-event mode has few attempts, so it costs as many.

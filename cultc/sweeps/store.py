@@ -9,10 +9,10 @@ from pathlib import Path
 
 import sinter
 
-from cultc import files
-from cultc.errors import InputError, quote
-from cultc.locks import locked, set_aside
-from cultc.progress import notice
+from cultc.base import files
+from cultc.base.errors import InputError, quote
+from cultc.base.locks import locked, set_aside
+from cultc.base.progress import notice
 from cultc.sweeps.rows import FIELDS, MAX_BYTES, Table, parse_table
 
 _HEADER = f"{sinter.CSV_HEADER}\n".encode()

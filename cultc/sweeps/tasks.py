@@ -14,15 +14,15 @@ import numpy as np
 import sinter
 import stim
 
-from cultc.analysis.target import Subject, check_decoded
-from cultc.blocks import catalogue
+from cultc.api.target import Subject, check_decoded
+from cultc.base.errors import InputError
 from cultc.circuit.cost import count_locations
+from cultc.codes.blocks import catalogue
 from cultc.compiler.options import Options
 from cultc.compiler.passes import Compiled
-from cultc.decoding.rules import Rule
-from cultc.errors import InputError
-from cultc.estimators.choice import ESTIMATORS, estimator_for
-from cultc.sampling.engine import ExactEngine
+from cultc.simulator.decoding.rules import Rule
+from cultc.simulator.estimators.choice import ESTIMATORS, estimator_for
+from cultc.simulator.sampling.engine import ExactEngine
 from cultc.sweeps.samplers import is_outdated, mode_of
 
 FORMATS = (1, 2)

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from cultc.native import below, inline, kernel, uniform
+from cultc.base.kernels import below, inline, kernel, uniform
 from cultc.tuning.drafts.draft import CX, DRAFT, FLIPPED, Record, copy_ops, copy_whole, first, kind_of, second
 from cultc.tuning.drafts.phase import PHASE
 from cultc.tuning.drafts.tidy import TIDY, finish, is_valid, restore_state

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cultc.native import seeded
+from cultc.base.kernels import seeded
 from cultc.tuning import anneal as kernels
 from cultc.tuning.anneal import CHAIN, MOVES, REGATE, SCORED, TAKEN, anneal, energy, fits, score, settle
 from cultc.tuning.drafts.draft import CX, Record, copied, failures, record

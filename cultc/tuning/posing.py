@@ -6,26 +6,26 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cultc.blocks.catalogue import DEFAULT, BlockLike
-from cultc.blueprints.blueprint import Blueprint
-from cultc.blueprints.patches import Frame
-from cultc.blueprints.proof import Proof, prove
-from cultc.blueprints.reader import BlueprintLike, load_blueprint
+from cultc.base.errors import InputError
+from cultc.codes.blocks.catalogue import DEFAULT, BlockLike
+from cultc.codes.record.parse import ScheduleLike
+from cultc.codes.resources.resource import ResourceLike
+from cultc.compiler.blueprints.blueprint import Blueprint
+from cultc.compiler.blueprints.patches import Frame
+from cultc.compiler.blueprints.proof import Proof, prove
+from cultc.compiler.blueprints.reader import BlueprintLike, load_blueprint
 from cultc.compiler.from_blueprint import STAGE
 from cultc.compiler.options import BlueprintOptions, resolve, resolve_blueprint
-from cultc.devices.calibration import Calibration
-from cultc.errors import InputError
-from cultc.logical.resource import ResourceLike
-from cultc.records.parse import ScheduleLike
-from cultc.tuning import landing
+from cultc.machines.calibrations.calibration import Calibration
 from cultc.tuning.chain import Aim
 from cultc.tuning.drafts.convert import draft_of, goal_of
 from cultc.tuning.drafts.draft import Record
 from cultc.tuning.drafts.task import PAULIS, add_test, fewest_events, make_task
 from cultc.tuning.rates import rates_of
-from cultc.tuning.room import Room
-from cultc.tuning.start import start_of
-from cultc.tuning.tail import tail_of
+from cultc.tuning.starts import landing
+from cultc.tuning.starts.room import Room
+from cultc.tuning.starts.schedule import start_of
+from cultc.tuning.starts.tail import tail_of
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from cultc.circuit.noise import NoiseModel
 from cultc.compiler.from_blueprint import STAGE
-from cultc.devices.calibration import Calibration
+from cultc.machines.calibrations.calibration import Calibration
 from cultc.tuning.drafts.task import LOUD, PAULIS, event_rate
 
 

@@ -7,20 +7,20 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from cultc import files
-from cultc.blueprints.blueprint import Blueprint
-from cultc.blueprints.proof import prove
-from cultc.blueprints.verdict import prove_test
+from cultc.base import files
+from cultc.base.errors import InputError, quote
+from cultc.base.files import PathLike
+from cultc.base.locks import locked, set_aside
+from cultc.base.progress import bar, notice
+from cultc.compiler.blueprints.blueprint import Blueprint
+from cultc.compiler.blueprints.proof import prove
+from cultc.compiler.blueprints.verdict import prove_test
 from cultc.compiler.options import BlueprintOptions
-from cultc.errors import InputError, quote
-from cultc.files import PathLike
-from cultc.locks import locked, set_aside
-from cultc.progress import bar, notice
 from cultc.tuning.chain import Aim, Chain
 from cultc.tuning.drafts.convert import blueprint_of
 from cultc.tuning.drafts.draft import Record, failures
-from cultc.tuning.room import Room
 from cultc.tuning.search import Budget, Search
+from cultc.tuning.starts.room import Room
 from cultc.version import __version__
 
 _WRITE_SECONDS = 2

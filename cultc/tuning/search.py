@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cultc.errors import InputError
+from cultc.base.errors import InputError
 from cultc.tuning.chain import Aim, Chain
 from cultc.tuning.drafts.draft import MAX_DEPTH, MAX_OPS, Record, copied
 from cultc.tuning.drafts.phase import MAX_RANK

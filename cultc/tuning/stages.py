@@ -6,19 +6,19 @@ from dataclasses import replace
 
 import networkx as nx
 
-from cultc.blueprints.blueprint import Blueprint
-from cultc.blueprints.mirror import mirrored
-from cultc.blueprints.patches import Frame
-from cultc.blueprints.verdict import prove_test
+from cultc.base.errors import InputError, ShortfallError
+from cultc.compiler.blueprints.blueprint import Blueprint
+from cultc.compiler.blueprints.mirror import mirrored
+from cultc.compiler.blueprints.patches import Frame
+from cultc.compiler.blueprints.verdict import prove_test
 from cultc.compiler.options import BlueprintOptions
-from cultc.errors import InputError, ShortfallError
-from cultc.layout.device import Device
-from cultc.tuning import landing
+from cultc.machines.layout.device import Device
 from cultc.tuning.drafts.draft import Record, failures
 from cultc.tuning.posing import Limits, posed
-from cultc.tuning.room import Room, room_for
 from cultc.tuning.saving import Writer, run_and_save, shortfall
 from cultc.tuning.search import Budget, Search
+from cultc.tuning.starts import landing
+from cultc.tuning.starts.room import Room, room_for
 
 STATE_SHARE = 0.5
 """Of the budget, for a state that must reach the device before it can have a test."""

@@ -6,9 +6,9 @@ import pytest
 from conftest import ROOT
 
 import cultc
+from cultc.base.progress import clock
 from cultc.cli import main
 from cultc.cli.sweep import strengths
-from cultc.progress import clock
 
 STORED = ROOT / "tests" / "stored"
 
@@ -156,7 +156,7 @@ def test_every_public_name_loads():
 
 
 def test_slow_steps_show_a_clock_on_a_terminal_and_one_line_in_a_log(capsys, monkeypatch):
-    monkeypatch.setattr("cultc.progress._PATIENCE", 0.1)
+    monkeypatch.setattr("cultc.base.progress._PATIENCE", 0.1)
     for terminal in (False, True):
         monkeypatch.setattr(sys.stderr, "isatty", lambda terminal=terminal: terminal, raising=False)
         with clock(True, "designing"):

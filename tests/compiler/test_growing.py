@@ -9,7 +9,7 @@ import stim
 from conftest import CASES, pairs_of, square
 
 import cultc
-from cultc.blueprints.reader import FOLDER
+from cultc.compiler.blueprints.reader import FOLDER
 
 NAMES = ["t-grid", "cs-grid", "ccz-grid"]
 

@@ -1,6 +1,6 @@
-from cultc.blocks.steane import LEAN
-from cultc.gadgets import detection
-from cultc.gadgets.detection import lean_detection
+from cultc.codes.blocks.steane import LEAN
+from cultc.compiler.gadgets import detection
+from cultc.compiler.gadgets.detection import lean_detection
 from cultc.paper import circuits
 
 

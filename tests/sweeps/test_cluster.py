@@ -34,7 +34,7 @@ def test_a_worker_with_another_engine_is_refused(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "cultc", tmp_path / "cultc", ignore=shutil.ignore_patterns("__pycache__"))
     (tmp_path / "cultc" / "cli" / "report.py").write_text("")
     assert fingerprint.fingerprint(tmp_path / "cultc") == fingerprint.LOADED
-    with open(tmp_path / "cultc" / "exact" / "faults.py", "a") as file:
+    with open(tmp_path / "cultc" / "simulator" / "sampling" / "faults.py", "a") as file:
         file.write("_CERTAIN = 0.5")
     with pytest.raises(cultc.InputError, match="install the same cultc"):
         cluster_module._job(task_of(cultc.compile("C1")), 1, 0, fingerprint.fingerprint(tmp_path / "cultc"))

@@ -67,7 +67,7 @@ def test_walks_resume_and_merge(tmp_path, in_process):
 
 
 def test_stored_rare_rows_go_on_whatever_method_is_chosen_now(tmp_path, in_process, monkeypatch):
-    monkeypatch.setattr("cultc.estimators.strata.suffices", lambda *_: False)
+    monkeypatch.setattr("cultc.simulator.estimators.strata.suffices", lambda *_: False)
     shutil.copy(STORED, tmp_path / "s.csv")
     (row,) = cultc.sweep([cultc.compile("624")], tmp_path / "s.csv", rare=True, max_shots=27_000_000)
     assert row.strong_id.startswith("143c9d29") and row.custom_counts["strata_errors"] >= 41

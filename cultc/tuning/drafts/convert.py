@@ -3,10 +3,10 @@
 import itertools
 from collections.abc import Mapping, Sequence
 
-from cultc import gf2
-from cultc.blueprints.blueprint import Blueprint, Operation
-from cultc.blueprints.proof import Proof, powers_of
-from cultc.errors import InputError
+from cultc.base import gf2
+from cultc.base.errors import InputError
+from cultc.compiler.blueprints.blueprint import Blueprint, Operation
+from cultc.compiler.blueprints.proof import Proof, powers_of
 from cultc.tuning.drafts.draft import DRAFT, FIRST, GATES, MAX_OPS, RX, SILENT, M, R, Record, packed, record
 from cultc.tuning.drafts.task import Goal
 

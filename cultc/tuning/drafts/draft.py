@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cultc.native import inline
+from cultc.base.kernels import inline
 
 MAX_OPS = 4096
 MAX_SITES = 256

@@ -6,7 +6,7 @@ variables are its bits, and any further one is a random word, which is wrong wit
 
 import numpy as np
 
-from cultc.native import hashed, inline, kernel, lowest
+from cultc.base.kernels import hashed, inline, kernel, lowest
 from cultc.tuning.drafts.draft import MAX_OUTPUTS, MAX_SITES, MAX_T_GATES, Record
 
 MAX_RANK = 48

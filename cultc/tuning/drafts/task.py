@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import networkx as nx
 import numpy as np
 
-from cultc.errors import InputError
+from cultc.base.errors import InputError
 from cultc.tuning.drafts.draft import MAX_OPS, MAX_OUTPUTS, MAX_SITES, MAX_T_GATES, T_DAG, Record, T, record
 
 MAX_TAIL = 256

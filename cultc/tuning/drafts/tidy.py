@@ -6,7 +6,7 @@ are dropped: one controlled by a fresh |0>, one onto a fresh |+>, and the same t
 
 import numpy as np
 
-from cultc.native import inline, kernel
+from cultc.base.kernels import inline, kernel
 from cultc.tuning.drafts.draft import (
     CX,
     FLIPPED,

@@ -6,7 +6,7 @@ are short. The search may flip that choice for any gate.
 
 import numpy as np
 
-from cultc.native import hashed, inline, kernel
+from cultc.base.kernels import hashed, inline, kernel
 from cultc.tuning.drafts.draft import (
     CX,
     FIRST,

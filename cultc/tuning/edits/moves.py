@@ -1,6 +1,6 @@
 """Edits that move wires between sites, and blind ones, most of which turn out invalid."""
 
-from cultc.native import below, inline, kernel
+from cultc.base.kernels import below, inline, kernel
 from cultc.tuning.drafts.draft import (
     CX,
     NOTHING,

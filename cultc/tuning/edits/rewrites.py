@@ -6,7 +6,7 @@ is the other. So each rewrite serves for itself and for its mirror image.
 
 import numpy as np
 
-from cultc.native import below, inline, kernel
+from cultc.base.kernels import below, inline, kernel
 from cultc.tuning.drafts.draft import CX, NOTHING, RX, R, Record, first, insert, kind_of, op_of
 from cultc.tuning.edits.survey import EFFECT, ENDED, FORM, LIVE
 

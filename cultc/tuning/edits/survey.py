@@ -7,7 +7,7 @@ whose effects sum to zero can be added or removed together. The same holds with 
 
 import numpy as np
 
-from cultc.native import below, hashed, inline, kernel
+from cultc.base.kernels import below, hashed, inline, kernel
 from cultc.tuning.drafts.draft import (
     CX,
     MAX_DEPTH,

@@ -7,7 +7,7 @@ pattern leaves. An X event that passes alone counts as the Z events of its coset
 
 import numpy as np
 
-from cultc.native import inline, kernel, lowest, signed
+from cultc.base.kernels import inline, kernel, lowest, signed
 from cultc.tuning.drafts.draft import Record
 from cultc.tuning.drafts.phase import MAX_RANK
 from cultc.tuning.scoring.events import logical_x

@@ -7,7 +7,7 @@ only if those cancel. The coordinates inside that span are *soft*.
 
 import numpy as np
 
-from cultc.native import hashed, inline, kernel, lowest
+from cultc.base.kernels import hashed, inline, kernel, lowest
 from cultc.tuning.drafts.draft import (
     CX,
     FIRST,

@@ -6,7 +6,7 @@ no higher rank than what is still owed. If it has a lower one, the event after i
 
 import numpy as np
 
-from cultc.native import inline, kernel, lowest
+from cultc.base.kernels import inline, kernel, lowest
 from cultc.tuning.drafts.draft import Record
 
 CAPACITY = 1 << 12

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cultc.native import inline, kernel
+from cultc.base.kernels import inline, kernel
 from cultc.tuning.drafts.draft import Record
 from cultc.tuning.drafts.phase import PHASE
 from cultc.tuning.scoring.deep import DEEP, mixed, plain

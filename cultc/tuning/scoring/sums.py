@@ -6,8 +6,8 @@ engine's `cosets.solve` finds. The set fails where that error and the events' ow
 
 import numpy as np
 
-from cultc.exact.cosets import Cosets, solve
-from cultc.native import ONE, ZERO, hashed, inline, kernel, lowest, signed
+from cultc.base.kernels import ONE, ZERO, hashed, inline, kernel, lowest, signed
+from cultc.simulator.exact.cosets import Cosets, solve
 from cultc.tuning.drafts.draft import MAX_T_GATES, PATTERN_WORDS, Record
 from cultc.tuning.drafts.phase import MAX_RANK
 from cultc.tuning.scoring.table import CAPACITY, EMPTY, PATTERN_KEY, SOFT, WORDS, slot_of

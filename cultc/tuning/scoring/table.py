@@ -6,7 +6,7 @@ or outcomes in the order of time, a hash of the outcomes alone, and the pattern'
 
 import numpy as np
 
-from cultc.native import inline, kernel
+from cultc.base.kernels import inline, kernel
 from cultc.tuning.drafts.draft import MAX_OPS, PATTERN_WORDS, Record
 
 HARD, KEY, SOFT, NEAR, FAR, OUTCOMES, PATTERN_KEY, WORDS = range(8)

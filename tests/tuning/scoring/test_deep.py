@@ -12,8 +12,8 @@ import stim
 from search_tools import posed, scored
 
 import cultc
-from cultc import gf2
-from cultc.blueprints.reader import FOLDER
+from cultc.base import gf2
+from cultc.compiler.blueprints.reader import FOLDER
 from cultc.tuning.drafts.draft import failures, record
 from cultc.tuning.scoring import ranks
 

@@ -10,12 +10,12 @@ from conftest import slow, square
 from device_tools import STORED
 
 import cultc
-from cultc.blueprints.proof import prove
 from cultc.circuit.noise import load_noise
+from cultc.compiler.blueprints.proof import prove
 from cultc.compiler.options import resolve
-from cultc.devices.layouts import layout_to_search
-from cultc.devices.noise_files import load_model
-from cultc.reading.reader import read_program
+from cultc.machines.noise_files import load_model
+from cultc.machines.working_pairs import layout_to_search
+from cultc.simulator.reading.reader import read_program
 from cultc.tuning.chain import Aim, Chain
 from cultc.tuning.drafts.convert import blueprint_of, draft_of, goal_of
 from cultc.tuning.drafts.draft import record
@@ -25,7 +25,7 @@ from cultc.tuning.posing import Limits, starting_point
 from cultc.tuning.scoring import sums
 from cultc.tuning.scoring.score import SCORER, score_low, score_third
 from cultc.tuning.stages import first_stage
-from cultc.tuning.start import start_of
+from cultc.tuning.starts.schedule import start_of
 
 SITES = list(range(49))
 PAULIS = {kind: n for kind, n in RATES.items() if kind not in ("reset", "turn")}

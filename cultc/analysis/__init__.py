@@ -1,1 +1,0 @@
-"""Questions asked of a circuit or a family of circuits: rates, distances, searches."""

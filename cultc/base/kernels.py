@@ -1,0 +1,119 @@
+"""Inner loops in machine code. numba compiles each on its first use, and keeps the result on disk.
+
+Importing this takes a third of a second, so only modules that `cultc compile` never loads may do it. Kernels
+avoid `:=`, which numba can fail to type.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.cpython.unsafe import numbers
+from numba.extending import intrinsic
+
+from cultc.base.machine_code import keep_on_disk
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# numba turns a sum of signed and unsigned integers into a float, so constants beside words must be unsigned.
+ZERO, ONE = np.uint64(0), np.uint64(1)
+STRIDE = np.uint64(0x9E3779B97F4A7C15)
+signed: Any = np.int64
+
+
+def kernel(function: Function, **options: Any) -> Function:
+    """A kernel allocates nothing, which spares it the reference counts of its arrays."""
+    settings: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "nogil": True}
+    compiled: Any = numba.njit(**settings | options)(function)
+    keep_on_disk(compiled)
+    return compiled
+
+
+def inline(function: Function) -> Function:
+    return kernel(function, forceinline=True)
+
+
+_trailing_zeros: Any = numbers.trailing_zeros
+
+
+@inline
+def lowest(word: Any) -> int:
+    """The position of the lowest set bit."""
+    return signed(_trailing_zeros(word))
+
+
+@inline
+def add_row(row: np.ndarray, other: np.ndarray) -> None:
+    for w in range(len(row)):
+        row[w] ^= other[w]
+
+
+LANES = 32
+_intrinsic: Any = intrinsic
+
+
+def lanes(count: int) -> np.ndarray:
+    """So many runs of LANES floats. They start on a cache line, since a vector that straddles two is slow."""
+    room = np.zeros(count * LANES + 8)
+    return room[-room.ctypes.data % 64 // 8 :][: count * LANES]
+
+
+@_intrinsic
+def add_scaled(_: Any, values: Any, to: Any, source: Any, base: Any, each: Any, counts: Any, at: Any) -> Any:
+    """Add the LANES floats at `source` to those at `to`, each times `base` plus `each` for every count from `at`.
+
+    This is one vector. A loop stays scalar here, since the two runs might overlap.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        floats, counters = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntType(8), LANES)
+
+        def pointer(array: int, index: int, vector: Any) -> Any:
+            data = context.make_array(signature.args[array])(context, builder, arguments[array]).data
+            return builder.bitcast(builder.gep(data, [arguments[index]]), vector.as_pointer())
+
+        def repeated(scalar: int) -> Any:
+            first = builder.insert_element(floats(None), arguments[scalar], ir.IntType(32)(0))
+            return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+
+        times = builder.uitofp(builder.load(pointer(5, 6, counters), align=1), floats)
+        scale, target = builder.fadd(repeated(3), builder.fmul(repeated(4), times)), pointer(0, 1, floats)
+        added = builder.fmul(builder.load(pointer(0, 2, floats), align=8), scale)
+        builder.store(builder.fadd(builder.load(target, align=8), added), target, align=8)
+
+    index, real = numba.uint64, numba.float64
+    return numba.void(values, index, index, real, real, counts, index), emit
+
+
+def seeded(rng: np.random.Generator) -> np.ndarray:
+    """The state of a kernel's random numbers."""
+    return rng.integers(0, 1 << 64, 1, dtype=np.uint64)
+
+
+@inline
+def mixed(z: np.uint64) -> np.uint64:
+    """SplitMix64: these are random bits where z advances by `STRIDE`."""
+    z = (z ^ z >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ z >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return z ^ z >> np.uint64(31)
+
+
+@inline
+def uniform(state: np.ndarray) -> float:
+    state[0] += STRIDE
+    return float(mixed(state[0]) >> np.uint64(11)) * 2.0**-53
+
+
+@inline
+def below(state: np.ndarray, count: int) -> int:
+    """A random whole number from 0 to `count` - 1."""
+    state[0] += STRIDE
+    return signed((mixed(state[0]) >> np.uint64(32)) * np.uint64(count) >> np.uint64(32))
+
+
+@inline
+def hashed(value: int) -> int:
+    """64 random bits for each value, as a signed word."""
+    return signed(mixed(np.uint64(value) * STRIDE + STRIDE))

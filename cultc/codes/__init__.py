@@ -1,0 +1,1 @@
+"""What is protected, and by what: record codes, resources and block codes. Knows no circuit."""

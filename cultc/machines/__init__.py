@@ -1,0 +1,1 @@
+"""Real chips: their maps, calibrations and native gates, and the circuits that are exported to them."""

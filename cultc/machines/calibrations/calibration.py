@@ -1,0 +1,192 @@
+"""A noise model with rates and times for each qubit and pair."""
+
+import hashlib
+import math
+import statistics
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from cultc.base.errors import InputError, quote
+from cultc.circuit.builder import NOISY_STAGES
+from cultc.circuit.noise import MAX_RATE, NoiseModel, Rate
+
+Part = tuple[int, ...]
+"""A qubit, a sorted pair, or () for all that have no value of their own."""
+
+QUBIT_RATES = ("prepare", "reset", "measure", "one_qubit", "phase", "idle", "measure_idle", "after_measure")
+QUBIT_TIMES = ("t1_us", "t2_us", "measure_ns", "reset_ns", "one_qubit_ns")
+PAIR_KEYS = ("two_qubit", "two_qubit_ns")
+TIMES = (*QUBIT_TIMES, "two_qubit_ns")
+LEFT_OUT = (
+    "A calibration gives independent Pauli noise with symmetric readout. It leaves out leakage, crosstalk, coherent "
+    "errors and drift, so a device may do much worse."
+)
+_STANDS_IN = {"reset": "prepare", "phase": "one_qubit", "reset_ns": "measure_ns"}
+
+
+@dataclass(frozen=True)
+class Calibration(NoiseModel):
+    """`table` serves wherever `values` is silent. A time is held as a fixed rate."""
+
+    values: tuple[tuple[tuple[str, Part], Rate], ...] = ()
+    dead: tuple[Part, ...] = ()
+    gate: str | None = None
+    """`cx` or `cz`, on a device that prepares and measures only in Z."""
+    can_reset: bool = True
+    maker: str = ""
+    places: tuple[tuple[int, tuple[float, float]], ...] = ()
+    notes: tuple[str, ...] = field(default=(), compare=False)
+
+    @cached_property
+    def _values(self) -> dict[tuple[str, Part], Rate]:
+        return dict(self.values)
+
+    @cached_property
+    def _defaults(self) -> dict[tuple[str, str], Rate]:
+        return {(stage, kind): rate for stage, kind, rate in self.table}
+
+    @cached_property
+    def pairs(self) -> list[Part]:
+        """Those that work."""
+        listed = {part for _, part in self._values if len(part) == 2}
+        return sorted(pair for pair in listed if self.works(pair))
+
+    @cached_property
+    def qubits(self) -> list[int]:
+        return sorted({q for _, part in self._values for q in part if self.works((q,))})
+
+    @property
+    def is_timed(self) -> bool:
+        return any(key == "t1_us" for key, _ in self._values)
+
+    @property
+    def is_preset(self) -> bool:
+        return False
+
+    @property
+    def uses_p(self) -> bool:
+        return super().uses_p or any(multiple for _, (_, multiple) in self.values)
+
+    @property
+    def has_fixed_rates(self) -> bool:
+        return super().has_fixed_rates or any(fixed for _, (fixed, _) in self.values)
+
+    @property
+    def text(self) -> str:
+        whole = repr((self.table, self.disturbs, self.values, self.dead, self.gate))
+        return f"calibration {hashlib.sha256(whole.encode()).hexdigest()[:12]}"
+
+    def works(self, part: Part) -> bool:
+        is_dead = self.dead and any(piece in self.dead for piece in (part, *zip(part)))
+        return not is_dead and (self._only is None or self._only.issuperset(part))
+
+    @cached_property
+    def _only(self) -> set[int] | None:
+        """The qubits that it lists, where any other would lack a rate."""
+        keys = {_STANDS_IN.get(key, key) for key, part in self._values if part} - {"listed"}
+        return None if all(map(self.has_default, keys)) else {q for _, part in self._values for q in part}
+
+    def has_default(self, key: str) -> bool:
+        return (key, ()) in self._values or any(kind == key for _, kind in self._defaults)
+
+    def get(self, key: str, qubits: Iterable[int], p: float = 0.001, stage: str = "check") -> float:
+        """A chance of a fault, or a time."""
+        part = tuple(sorted(qubits))
+        for name in (key, _STANDS_IN.get(key, key)):
+            if rate := self._values.get((name, part)) or self._values.get((name, ())):
+                break
+        fixed, multiple = rate or self._defaults.get((stage, name), (0.0, 0.0))
+        return float(f"{fixed + multiple * p:.15g}")
+
+    def typical(self, key: str, p: float = 0.001) -> float:
+        parts: Iterable[Part] = self.pairs if key in PAIR_KEYS else zip(self.qubits)
+        return statistics.median([self.get(key, part, p) for part in parts] or [self.get(key, (), p)])
+
+    def relaxation(self, qubit: int, nanoseconds: float) -> tuple[float, float]:
+        """The chances of X (and of Y) and of Z in a wait: decay and dephasing, twirled. T2 is at most twice T1."""
+        t1, t2 = (1000 * self.get(key, (qubit,)) for key in ("t1_us", "t2_us"))
+        x = -math.expm1(-nanoseconds / t1) / 4
+        return x, -math.expm1(-nanoseconds / min(t2, 2 * t1)) / 2 - x
+
+    def evened(self, p: float = 0.001) -> NoiseModel:
+        """The same typical rates everywhere, for what only steers a search or a plan."""
+        kinds = ("prepare", "measure", "one_qubit", "two_qubit", "idle", "measure_idle", "after_measure")
+        rates = {kind: self.typical(kind, p) for kind in kinds}
+        for kind, time in (("idle", "two_qubit_ns"), ("measure_idle", "measure_ns")) * self.is_timed:
+            waits = (self.relaxation(q, self.typical(time)) for q in self.qubits or [0])
+            rates[kind] = min(MAX_RATE, rates[kind] + statistics.median(2 * x + z for x, z in waits))
+        table = ((stage, kind, (rate, 0.0)) for stage in NOISY_STAGES for kind, rate in rates.items() if rate)
+        return NoiseModel(self.name, tuple(table))
+
+    def on_any_pair(self, p: float) -> "Calibration":
+        """A pair that the chip lacks gets the typical rate, so that a start with long gates has a score."""
+        lacking = {(key, ()): (self.typical(key, p), 0.0) for key in PAIR_KEYS if not self.has_default(key)}
+        return replace(self, values=(*self.values, *lacking.items()), dead=tuple(q for q in self.dead if len(q) == 1))
+
+    def strength(self, kind: str) -> float:
+        return self.evened().strength(kind)
+
+    def at(self, p: float) -> dict[tuple[str, str], float]:
+        for (key, part), (fixed, multiple) in self.values:
+            if key not in TIMES and (rate := fixed + multiple * p) > MAX_RATE:
+                raise InputError(f"p = {p:g} gives {named(part)} a {key} rate of {rate:g}, above {MAX_RATE}; lower p")
+        return super().at(p)
+
+
+def named(part: Part, places: Mapping[int, tuple[float, float]] | None = None) -> str:
+    names = [f"q({places[q][0]:g}, {places[q][1]:g})" if places else str(q) for q in part]
+    return f"{'pair' if len(part) == 2 else 'qubit'} {'-'.join(names)}" if part else "the chip"
+
+
+def and_more(parts: Sequence[Part]) -> str:
+    return f", and so {'do' if len(parts) > 2 else 'does'} {len(parts) - 1} more" * (len(parts) > 1)
+
+
+def lacking(model: Calibration, key: str) -> list[Part]:
+    """The working parts that have no value for a key."""
+    parts: list[Part] = model.pairs if key in PAIR_KEYS else list(zip(model.qubits))
+    given = {part for (other, part), _ in model.values if other == key}
+    return [] if model.has_default(key) else [part for part in parts or [()] if part not in given]
+
+
+def unheard_of(model: Calibration, ranges: Mapping[str, tuple[float, float]]) -> list[str]:
+    """Notes on values that no machine has. One part may be very bad, so only the median can be too poor."""
+    notes = []
+    for key, (low, high) in ranges.items():
+        values = sorted(fixed for (other, _), (fixed, _) in model.values if other == key)
+        best = values[-1 if key in ("t1_us", "t2_us") else 0 :][:1]
+        if odd := [value for value in (*values[len(values) // 2 :][:1], *best) if not low <= value <= high]:
+            usual = f"machines have {low:g} to {high:g}"
+            notes.append(f"It has a {key} of {odd[0]:.3g}, where {usual}; check the unit and the decimal marks.")
+    return notes
+
+
+def finished(
+    model: Calibration, values: Mapping[tuple[str, Part], Rate], dead: Iterable[Part], needs: Iterable[str]
+) -> Calibration:
+    """With these values, if every part that works has each key that it `needs`."""
+    draft = replace(model, values=tuple(sorted(values.items())), dead=tuple(sorted(set(dead))))
+    if coupled := {q for pair in draft.pairs for q in pair}:  # A qubit whose couplers are all dead is dead too.
+        lost = {q for _, part in values if len(part) == 2 for q in part} - coupled
+        draft = replace(draft, dead=tuple(sorted({*draft.dead, *zip(lost)})))
+    elif any(len(part) == 2 for _, part in values):
+        raise InputError("every pair in it is dead")
+    for key in needs:
+        if parts := lacking(draft, key):
+            raise InputError(
+                f"{named(parts[0], dict(model.places))} lacks {key}{and_more(parts)}; give it, or mark it dead"
+            )
+    kept = {(key, part): rate for (key, part), rate in values.items() if draft.works(part)}
+    return replace(draft, values=tuple(sorted(kept.items())), notes=(*_read(draft), *model.notes, LEFT_OUT))
+
+
+def _read(model: Calibration) -> list[str]:
+    dead = [[part for part in model.dead if len(part) == size] for size in (1, 2)]
+    dead[1] = [pair for pair in dead[1] if all(model.works((q,)) for q in pair)]
+    read = f"The calibration {quote(model.name)} lists {len(model.qubits)} working qubits and {len(model.pairs)} pairs"
+    read += f"; {len(dead[0])} qubits and {len(dead[1])} more pairs are dead" * any(dead)
+    notes = [f"{read}."] * bool(model.qubits or model.dead)
+    if fast := sum(model.get("t2_us", (q,)) > 2 * model.get("t1_us", (q,)) for q in model.qubits):
+        notes.append(f"On {fast} of its qubits T2 is above twice T1, so it is taken as that.")
+    return notes

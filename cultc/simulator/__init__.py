@@ -1,0 +1,1 @@
+"""From any noisy Clifford+T circuit to its rates. Knows no code, resource or gadget."""

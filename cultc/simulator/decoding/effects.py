@@ -1,0 +1,49 @@
+"""What a correction can undo in any circuit: flips of the observables, and X errors on the closing T gates.
+
+An X error before a T gate inverts it. A device that has decoded can make up for that, so a T gate counts as *closing*
+if it waits for no further detector: it comes after the last one's measurements, or after the last noise and disturbs
+none. Effects that differ by a stabilizer are the same.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cultc.base import gf2
+from cultc.simulator.exact.signatures import Signatures
+from cultc.simulator.exact.words import to_int, to_words
+from cultc.simulator.reading.program import Measure, Noise, Rotation
+
+
+def effects_of(signatures: Signatures, used: Sequence[int]) -> NDArray[np.object_]:
+    """For each class of fault, as a signature. `used` are the detectors that are post-selected or decoded."""
+    program, first = signatures.program, 64 * signatures.pattern.start
+    closing = gf2.mask(first + site for site in _closing_sites(signatures, used))
+    kept = closing | to_int(signatures.mask(range(program.detectors, len(program.outputs))))
+    earlier = [gauge & ~kept for gauge in signatures.gauges if gauge] if closing else []
+    gauges = [gauge for gauge in signatures.gauges if gauge]
+    stabilizers = gf2.Span(gf2.combine(gauges, chosen) for chosen in gf2.relations(earlier))
+    mask = to_words([kept], signatures.width)[0]
+    columns = np.flatnonzero(mask)
+    parts, which = np.unique(signatures.table[:, columns] & mask[columns], axis=0, return_inverse=True)
+    rows = np.zeros((len(parts), signatures.width), dtype=np.uint64)
+    rows[:, columns] = parts
+    return np.array([stabilizers.remainder(to_int(row)) for row in rows], dtype=object)[which.ravel()]
+
+
+def _closing_sites(signatures: Signatures, used: Sequence[int]) -> list[int]:
+    program, detectors = signatures.program, to_int(signatures.mask(used))
+    records = {record for i in used for record in program.outputs[i]}
+    site, sites, is_noisy, is_awaited = len(signatures.sites), [], False, False
+    for step in reversed(program.steps):
+        is_noisy |= isinstance(step, Noise)
+        is_awaited |= isinstance(step, Measure) and step.record in records
+        if not site or (is_noisy and is_awaited):
+            break
+        if isinstance(step, Rotation):
+            site -= 1
+            if signatures.sites[site] & detectors:
+                break
+            sites.append(site)
+    return sites

@@ -1,0 +1,1 @@
+"""Rare errors behind a decoder, by shots with a failing path planted in them."""

@@ -1,0 +1,99 @@
+"""Reading circuit text in either dialect: Stim's with S[T] tags, or one with bare T, CS, CCZ and the like."""
+
+import itertools
+import re
+from collections.abc import Iterator
+
+import stim
+
+from cultc.base import files
+from cultc.base.errors import InputError, quote
+from cultc.circuit.gates import spell
+from cultc.circuit.stim_text import TAGGED, depolarize3_lines
+from cultc.simulator.reading import rotations, tags
+from cultc.simulator.reading.reader import MAX_TARGETS, check_nesting
+
+_ALIASES = {"TDG": "T_DAG", "SDG": "S_DAG", "CSDG": "CS_DAG", "TOFFOLI": "CCX"}
+_ARITY = {"T": 1, "T_DAG": 1, "CS": 2, "CS_DAG": 2, "CH": 2, "CCZ": 3, "CCX": 3, "DEPOLARIZE3": 3}
+_BARE = re.compile(
+    rf"\s*+({'|'.join([*_ARITY, *_ALIASES])})(\[[^\]]*\])?(?:\(([^()]*)\))?(?=[\s#]|$)([^#]*)", re.IGNORECASE | re.ASCII
+)
+_TAG = re.compile(r"(?m)^[ \t]*+(\w++)\[([^\]\n]++)\]")
+_MAX_BYTES = 64 << 20
+
+
+def read_circuit_text(path: files.PathLike) -> str:
+    """The text of a circuit file. `-` is standard input."""
+    return files.read_text(path, "circuit file", _MAX_BYTES, stdin=True)
+
+
+def load_circuit(path: files.PathLike, text: str | None = None, any_angle: bool = False) -> stim.Circuit:
+    """`text` is the file's, if the caller has read it."""
+    text = read_circuit_text(path) if text is None else text
+    try:
+        return parse_circuit(text, any_angle)
+    except InputError as error:
+        raise InputError(f"circuit file {quote(path)}: {error}") from None
+
+
+def parse_circuit(text: str, any_angle: bool = False) -> stim.Circuit:
+    """The circuit in the tagged dialect."""
+    # Stim parses blocks by recursion, and crashes on very deep ones.
+    braces = re.findall("[{}]", re.sub(r"\[[^\]\n]*+\]?|#.*", "", text)) if "{" in text else []
+    check_nesting(max(itertools.accumulate(1 if brace == "{" else -1 for brace in braces), default=0))
+    tags.check_placeholders(dict.fromkeys((name.upper(), tag) for name, tag in _TAG.findall(text)))
+    lines, size = [], 0
+    for number, line in enumerate(text.split("\n"), start=1):
+        parts = list(itertools.islice(_tagged(line, number, any_angle), MAX_TARGETS + 1))
+        if (size := size + len(parts) - 1) >= MAX_TARGETS:
+            raise InputError(f"it is past the limit of {MAX_TARGETS} gate targets")
+        lines.append("\n".join(parts))
+    try:
+        return _stim("\n".join(lines))
+    except (ValueError, IndexError) as error:
+        where = next((f"line {n}: " for n, line in enumerate(lines, start=1) if not _parses(line)), "")
+        raise InputError(f"{where}unsupported or malformed instruction: {' '.join(str(error).split())[:200]}") from None
+
+
+def _stim(text: str) -> stim.Circuit:
+    return stim.Circuit(
+        text.encode(errors="replace").decode() + "\n"
+    )  # Stim never returns from an unclosed tag at the very end of its input.
+
+
+def _parses(line: str) -> bool:
+    try:
+        _stim(re.sub(r"(?i)^\s*(REPEAT.*\{|\})", "", line))
+    except (ValueError, IndexError):
+        return False
+    return True
+
+
+def _tagged(line: str, number: int, any_angle: bool) -> Iterator[str]:
+    match = _BARE.match(line)
+    if not match:
+        try:
+            yield from [line] if (gates := rotations.spelt(line, any_angle)) is None else gates
+        except InputError as error:
+            raise InputError(f"line {number}: {error}") from None
+        return
+    name, tag, argument, words = match[1].upper(), match[2], match[3], match[4].split()
+    name = _ALIASES.get(name, name)
+    arity = _ARITY.get(name, 1)
+    if tag:
+        yield f"II{tag}"  # No gate, but the reader still sees the tag.
+    try:
+        qubits = [int(word) for word in words]
+        groups = [qubits[i : i + arity] for i in range(0, len(qubits), arity)]
+        if any(len(set(group)) < arity for group in groups) or (argument is None) == (name == "DEPOLARIZE3"):
+            raise ValueError
+        for group in groups:
+            if name != "DEPOLARIZE3":
+                for gate, targets in (gate for step in spell(name, group) for gate in step):
+                    yield f"{TAGGED.get(gate, gate)} {' '.join(map(str, targets))}"
+            elif 0 <= float(argument) < 63 / 64:
+                yield from depolarize3_lines(float(argument), group)
+            else:
+                raise ValueError
+    except ValueError:
+        raise InputError(f"line {number}: {name} has wrong targets or arguments: {quote(line.strip())}") from None

@@ -1,0 +1,287 @@
+"""Sampling shots with the exact engine."""
+
+from abc import ABC, abstractmethod
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cultc.base.errors import InputError
+from cultc.simulator.decoding.selection import decoding_of, ignored_detectors, postselected_in
+from cultc.simulator.exact.events import MAX_CHANCE, MAX_EVENTS
+from cultc.simulator.exact.outcomes import Luck, Outcomes
+from cultc.simulator.exact.signatures import Signatures
+from cultc.simulator.exact.words import Indices, Words, any_bit
+from cultc.simulator.reading.program import Program
+from cultc.simulator.sampling.counts import NO_GAP, Counts
+from cultc.simulator.sampling.faults import FaultSampler
+from cultc.simulator.sampling.judge import ACCEPTED, Judge, histogram_of
+
+if TYPE_CHECKING:
+    from cultc.simulator.counting.tree import Reducer
+    from cultc.simulator.decoding.decoder import Decoder
+
+_CHUNK_EVENTS = 1 << 15
+_POOL_WORDS = 1 << 19
+_MANY_EVENTS = 2.5  # From here on a kernel repays the time that numba takes to load.
+_HALF = np.uint64(32)
+
+
+class Engine(ABC):
+    """What all engines share: the fault table, the judge, and the decoder if there is one."""
+
+    def __init__(
+        self,
+        program: Program,
+        gap: int = 0,
+        postselected: Sequence[int] | None = None,
+        gap_rule: str = "ideal",
+        decode: bool = False,
+        visible: Sequence[int] | None = None,
+        ignored: Sequence[int] = (),
+    ) -> None:
+        """`postselected` may hold observables, numbered after the detectors. The `visible` ones stay on the graphs."""
+        self.postselected = postselected_in(program, decode=decode) if postselected is None else list(postselected)
+        self.ignored, self.decoding = ignored, decoding_of(program, [*self.postselected, *ignored], decode)
+        self.signatures = Signatures(program, self.decoding == "patches", self.postselected)
+        self.judge = Judge(self.signatures, self.postselected, gap if self.decoding else None)
+        self.decoder: Decoder | None = None
+        if self.decoding:
+            if self.decoding == "patches":  # numba and scipy's parts are slow to load.
+                from cultc.simulator.decoding.patches import patch_decoder as make
+            else:
+                from cultc.simulator.decoding.derived import derived_decoder as make
+            detectors = [i for i in self.postselected if i < program.detectors]
+            self.decoder = make(self.signatures, detectors, visible, ignored, gap_rule)
+            if self.decoder.loops and (gap or gap_rule != "ideal"):
+                raise InputError(NO_GAP)
+
+    @property
+    def unused(self) -> tuple[int, int]:
+        """See `ignored_detectors`."""
+        return ignored_detectors(self.signatures.program, self.postselected, self.decoding, self.ignored)
+
+    @property
+    @abstractmethod
+    def batch(self) -> int:
+        """A number of shots that takes a fraction of a second."""
+
+    @abstractmethod
+    def sample(self, shots: int, rng: np.random.Generator) -> Counts:
+        """Counts for independent attempts."""
+
+
+class ExactEngine(Engine):
+    def __init__(self, program: Program, *settings: Any, **named: Any) -> None:
+        super().__init__(program, *settings, **named)
+        self.outcomes = Outcomes(self.signatures, range(len(program.outputs)))
+        self.faults = FaultSampler(self.signatures)
+        crowded = self.faults.mean_events >= MAX_EVENTS and not self.decoder
+        loud = crowded or self.signatures.location_chance.max(initial=0) > MAX_CHANCE
+        self.drops_harmless = bool(loud and 0 < np.count_nonzero(classes := self.signatures.fault_class) < len(classes))
+        """Whether noise with no effect is left out, because it would keep the rare-event methods from working."""
+        if self.drops_harmless:
+            self.signatures.drop_harmless()
+            self.faults = FaultSampler(self.signatures)
+        many = self.faults.mean_events > _MANY_EVENTS and len(self.signatures.table) > 1
+        self._is_compiled = many or bool(self.decoder and len(self.signatures.table) > 1)
+        # Most shots die on a hard detector. The two halves of one word hash those of the first two reasons.
+        self._screened: list[int] = []
+        self._class_screen = np.zeros(len(self.signatures.table), dtype=np.uint64)
+        for reason, detectors in sorted(self.judge.by_reason.items())[:2]:
+            hard = list(filter(self.signatures.is_hard, detectors))
+            self._class_screen |= self.signatures.fingerprints(hard) >> _HALF << np.uint64(0 if self._screened else 32)
+            self._screened.append(reason)
+            if len(hard) < len(detectors):  # A soft detector might make this the reason, so later ones must wait.
+                break
+
+    @cached_property
+    def _screen(self) -> Words:
+        return self._class_screen[self.faults.ticket_class]
+
+    @property
+    def batch(self) -> int:
+        if self.decoder:
+            return int(np.clip(2e6 / (1 + self.faults.mean_events) ** 2, 2000, 20_000))
+        if not self.outcomes.closed_form:
+            return max(16, min(200_000, 2**24 // self.outcomes.amplitudes))
+        cost = (1 + self.faults.mean_events) ** (1 if self._is_compiled else 2)
+        return max(1000, int(4e7 / cost / self.signatures.width))
+
+    def sample(self, shots: int, rng: np.random.Generator) -> Counts:
+        if self._is_compiled:
+            return self.judge.counts(self._sample_compiled(shots, rng))
+        histogram: Counter[int] = Counter()
+        drawn = []
+        for events, count in self.faults.split(shots, 0, rng):
+            if events == 0:
+                histogram[self._quiet] += count
+            elif events == 1 and not self.decoder and count > len(self.signatures.table):
+                histogram += self._single_faults(self.faults, count, rng)
+            else:
+                drawn.append((events, count))
+        chunks = ((0, tickets) for events, count in drawn for tickets in self._chunks(events, count, rng))
+        return self.judge.counts(histogram + self._judge_chunks(chunks, rng)[0])
+
+    @cached_property
+    def _quiet(self) -> int:
+        """The verdict on a shot with no fault."""
+        return int(self._verdicts(self.signatures.table[:1].copy(), np.random.default_rng(0))[0])
+
+    @cached_property
+    def _effective(self) -> tuple[FaultSampler, Words, Words]:
+        from cultc.simulator.sampling.screen import ticket_table
+
+        faults = FaultSampler(self.signatures, skip_harmless=True)
+        return faults, *ticket_table(self.signatures, faults.shares, self._class_screen)
+
+    def _sample_compiled(self, shots: int, rng: np.random.Generator) -> Counter[int]:
+        from cultc.base.kernels import seeded
+        from cultc.simulator.sampling.screen import screen_shots
+
+        (faults, cuts, tickets), table, random = self._effective, self.signatures.table, seeded(rng)
+        histogram: Counter[int] = Counter()
+        passed, used = np.empty((2 * _POOL_WORDS // table.shape[1], table.shape[1]), dtype=np.uint64), 0
+        for events, count in faults.split(shots, 0, rng):
+            if events == 0:
+                histogram[self._quiet] += count
+            elif events == 1 and count > len(table) and not self.decoder:
+                histogram += self._single_faults(faults, count, rng)
+            else:
+                scratch = np.zeros(events, dtype=np.uint64)
+                while some := min(count, len(passed) - used):
+                    *fired, rows = screen_shots(cuts, tickets, table, events, some, random, scratch, passed[used:])
+                    histogram.update(dict(zip(self._screened, fired, strict=False)))
+                    histogram[self._quiet] += some - sum(fired) - rows
+                    count, used = count - some, used + rows
+                    if used > len(passed) // 2:
+                        histogram, used = histogram + histogram_of(self._verdicts(passed[:used], rng)), 0
+        return histogram + histogram_of(self._verdicts(passed[:used], rng))
+
+    def sample_strata(self, shots: int, least: int, rng: np.random.Generator) -> Counts:
+        """Counts by number of faults, for shots conditioned on at least `least` events."""
+
+        def chunks() -> Iterator[tuple[int, Indices]]:
+            for events, count in self.faults.split(shots, least, rng):
+                for tickets in self._chunks(events, count, rng):
+                    repeats = (tickets == self.faults.empty).sum(axis=0, dtype=np.int16)
+                    for lost in np.flatnonzero(np.bincount(repeats)).tolist():
+                        yield events - lost, tickets.take(np.flatnonzero(repeats == lost), axis=1)
+
+        counts: Counts = Counter()
+        for faults, histogram in self._judge_chunks(chunks(), rng).items():
+            part = self.judge.counts(histogram)
+            part["kept"] = part["shots"] - part["discards"]
+            counts.update({f"faults_{faults}_{key}": part[key] for key in ("shots", "kept", "errors")})
+        return +counts
+
+    @cached_property
+    def reducer(self) -> "Reducer":
+        from cultc.simulator.counting.tree import Reducer  # numba is slow to load.
+
+        return Reducer(self.signatures, self.postselected)
+
+    def sample_outputs(self, shots: int, rng: np.random.Generator) -> Iterator[Words]:
+        """Every detector and observable of each shot, before any decoding. Shots come sorted by event count."""
+        for events, count in self.faults.split(shots, 0, rng):
+            for tickets in self._chunks(events, count, rng):
+                yield self.outputs_of(self._total(self.faults.ticket_class[tickets]), rng)
+
+    def outputs_of(self, signatures: Words, rng: np.random.Generator) -> Words:
+        """One draw of the outputs for each signature."""
+        return self.outputs_with(signatures, self.outcomes.luck(len(signatures), rng))
+
+    def _chunks(self, events: int, shots: int, rng: np.random.Generator) -> Iterator[Indices]:
+        step = max(1, min(_CHUNK_EVENTS // max(events, 1), _POOL_WORDS // self.signatures.width))
+        for start in range(0, shots, step):
+            yield self.faults.tickets(events, min(step, shots - start), rng)
+
+    def _total(self, classes: Indices) -> Words:
+        total = np.zeros((classes.shape[1], self.signatures.width), dtype=np.uint64)
+        for row in classes:
+            total ^= self.signatures.table.take(row, axis=0)
+        return total
+
+    def _judge_chunks(self, chunks: Iterable[tuple[int, Indices]], rng: np.random.Generator) -> dict[int, Counter[int]]:
+        """The verdicts under each label. Small chunks stay in cache, and their few survivors are judged together."""
+        histograms: dict[int, Counter[int]] = defaultdict(Counter)
+        waiting: list[tuple[int, Words]] = []
+        size = 0
+
+        def flush() -> None:
+            verdicts = self._verdicts(np.concatenate([rows for _, rows in waiting]), rng)
+            labels = np.repeat([label for label, _ in waiting], [len(rows) for _, rows in waiting])
+            for label in {label for label, _ in waiting}:
+                histograms[label] += histogram_of(verdicts[labels == label])
+            waiting.clear()
+
+        for label, tickets in chunks:
+            screen = np.bitwise_xor.reduce(self._screen.take(tickets, mode="clip"), axis=0)
+            passing = np.flatnonzero(screen == 0)
+            first = int(np.count_nonzero(screen >= 1 << 32))
+            histograms[label].update(
+                dict(zip(self._screened, (first, len(screen) - len(passing) - first), strict=False))
+            )
+            waiting.append((label, self._total(self.faults.ticket_class.take(tickets.take(passing, axis=1)))))
+            if (size := size + waiting[-1][1].size) > _POOL_WORDS:
+                flush()
+                size = 0
+        if waiting:
+            flush()
+        return histograms
+
+    @cached_property
+    def _singles(self) -> Indices:
+        """For each class, its verdict alone, or -1 where that is random."""
+        signatures, screen = self.signatures, self._class_screen
+        verdicts = np.where(any_bit(signatures.table[:, signatures.pattern]), -1, self.judge.verdicts(signatures.table))
+        for reason, fired in reversed(list(zip(self._screened, (screen >> _HALF, screen), strict=False))):
+            verdicts[fired != 0] = reason
+        return verdicts
+
+    def _single_faults(self, faults: FaultSampler, shots: int, rng: np.random.Generator) -> Counter[int]:
+        """Shots with one event need only the number that fall in each class."""
+        verdicts, shares = self._singles, np.bincount(self.signatures.fault_class, faults.shares, len(self._singles))
+        counts = rng.multinomial(shots, shares / shares.sum())
+        totals = np.bincount(verdicts + 1, counts)[1:]
+        histogram = Counter({verdict: int(total) for verdict, total in enumerate(totals)})
+        random = np.flatnonzero(verdicts < 0).repeat(counts[verdicts < 0])
+        for classes in np.array_split(random, 1 + len(random) * self.signatures.width // _POOL_WORDS):
+            histogram += histogram_of(self._verdicts(self.signatures.table.take(classes, axis=0), rng))
+        return histogram
+
+    def outputs_with(self, signatures: Words, luck: Luck) -> Words:
+        outputs = signatures.copy()
+        rows = np.flatnonzero(any_bit(signatures[:, self.signatures.pattern]))
+        outputs[rows, self.signatures.soft] ^= self.outcomes.draw(signatures[rows, self.signatures.pattern], luck[rows])
+        return outputs
+
+    def _verdicts(self, signatures: Words, rng: np.random.Generator) -> Indices:
+        if not self.decoder:
+            rows = np.flatnonzero(any_bit(signatures[:, self.signatures.pattern]))
+            if len(rows):
+                luck = self.outcomes.luck(len(rows), rng)
+                signatures[rows, self.signatures.soft] ^= self.outcomes.draw(
+                    signatures[rows, self.signatures.pattern], luck
+                )
+            return self.judge.verdicts(signatures)
+        return self.decoded_verdicts(signatures, self.outcomes.luck(len(signatures), rng))
+
+    def decoded_verdicts(self, signatures: Words, luck: Luck) -> Indices:
+        step = max(1, _POOL_WORDS // self.signatures.width)
+        parts = (slice(start, start + step) for start in range(0, max(1, len(signatures)), step))
+        return np.concatenate([self._decoded_part(signatures[part], luck[part]) for part in parts])
+
+    def _decoded_part(self, signatures: Words, luck: Luck) -> Indices:
+        assert self.decoder
+        verdicts = self.judge.verdicts(outputs := self.outputs_with(signatures, luck))
+        rows = np.flatnonzero(verdicts >= ACCEPTED)
+        # The correction comes before the final non-Clifford check, so it changes the pattern like any other Pauli.
+        corrected = signatures[rows]
+        flips, gaps = self.decoder.decode(outputs[rows])
+        for needed, correction in zip(flips.T, self.decoder.corrections, strict=True):
+            corrected[needed] ^= correction
+        verdicts[rows] = self.judge.decoded_verdicts(self.outputs_with(corrected, luck[rows]), gaps)
+        return verdicts

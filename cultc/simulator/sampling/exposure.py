@@ -1,0 +1,58 @@
+"""The cost of an escaped state in qubit-rounds.
+
+A qubit counts in each TICK from its preparation to its last use. An attempt stops after the TICK in which its first
+post-selected detector fires, and otherwise runs to the end of the last noisy round.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+import stim
+
+from cultc.simulator.decoding.selection import ideal_round
+from cultc.simulator.exact.words import unpack
+from cultc.simulator.sampling.counts import Counts
+from cultc.simulator.sampling.engine import ExactEngine
+
+TICKS_A_ROUND = 6
+"""A surface-code round prepares, applies four layers of CX, and measures."""
+
+
+class Exposure:
+    def __init__(self, circuit: stim.Circuit, engine: ExactEngine) -> None:
+        tick, detector_ticks = 0, []
+        spans: list[list[int]] = []
+        latest: dict[int, list[int]] = {}
+        for instruction in circuit.without_noise().flattened():
+            tick += instruction.name == "TICK"
+            detector_ticks += [tick] * (instruction.name == "DETECTOR")
+            for target in instruction.targets_copy() if instruction.name != "QUBIT_COORDS" else ():
+                if target.is_qubit_target:
+                    if instruction.name[0] == "R" or target.value not in latest:
+                        spans.append([tick, tick])
+                        latest[target.value] = spans[-1]
+                    latest[target.value][1] = tick
+        ideal = ideal_round(engine.signatures.program)
+        last = max(tick for i, tick in enumerate(detector_ticks) if i not in ideal)
+        first, final = np.array(spans).T
+        spent = np.cumsum(
+            np.cumsum(np.bincount(first, minlength=tick + 2) - np.bincount(final + 1, minlength=tick + 2))
+        )
+        selected = [i for i in engine.postselected if i < len(detector_ticks)]
+        self._engine, self._whole = engine, spent[last]
+        self._by_detector = spent[np.minimum(np.array(detector_ticks)[selected], last)]
+        self._places = [engine.signatures.place[i] for i in selected]
+
+    def sample(self, shots: int, rng: np.random.Generator) -> Counts:
+        places = self._places
+        spent = sum(
+            int(np.where(unpack(rows, places), self._by_detector, self._whole).min(axis=1, initial=self._whole).sum())
+            for rows in self._engine.sample_outputs(shots, rng)
+        )
+        return Counts(costed_attempts=shots, costed_qubit_ticks=spent)
+
+
+def qubit_rounds(counts: Mapping[str, int]) -> float | None:
+    """The mean for one attempt."""
+    attempts = counts.get("costed_attempts")
+    return counts.get("costed_qubit_ticks", 0) / attempts / TICKS_A_ROUND if attempts else None
