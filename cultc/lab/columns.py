@@ -18,9 +18,10 @@ from cultc.lab.shots import Shots, are_integers, from_bits, natural, wrong_width
 SAMPLE = 500
 """The columns are told from this many rows."""
 
+_FEW = 8
 _COUNT = re.compile(r"counts?|frequenc(y|ies)|freq|occurrences|(shot|sample)counts?|(n|num|numberof)(counts|samples)")
-_EITHER = re.compile(r"|\?|\d+|n|(n|num|numberof)?shots")
-_INDEX = re.compile(r"|unnamed\d*|(shot|repetition|rep|row)?(index|idx|id|number|num|no)?")
+_EITHER = re.compile(r"|\?|\d+|unnamed\d+|n|no|num|number|(n|num|numberof)?shots")
+_INDEX = re.compile(r"unnamed0|index|idx|id|(shot|repetition|rep|row)(index|idx|id|number|num|no)?")
 _SHARE = re.compile(r"(quasi)?prob(s|ability|abilities)?|p|fraction|percent(age)?|weights?|share")
 _OUTCOME = re.compile(r"outcomes?|states?|bitstrings?|results?|values?|keys?")
 _BIT = {"true": "1", "false": "0"}
@@ -45,11 +46,11 @@ def names_counts(name: str) -> bool:
 
 def is_known(name: str) -> bool:
     """Whether a name says that its column is no register."""
-    return any(kind.fullmatch(_word(name)) for kind in (_COUNT, _INDEX, _SHARE)) or _word(name) == "shots"
+    return any(kind.fullmatch(_word(name)) for kind in (_COUNT, _INDEX, _SHARE)) or _word(name) in ("", "shots")
 
 
 def _word(name: str) -> str:
-    return re.sub(r"[^a-z0-9?]", "", name.lower())
+    return re.sub(r"[^\w?]|_", "", name.lower())
 
 
 def _count_in(cell: str) -> int | None:
@@ -121,9 +122,8 @@ def columns_of(header: Sequence[str], rows: Sequence[Sequence[str]], width: int,
     integers = [i for i, word in enumerate(words) if _OUTCOME.fullmatch(word) and are_integers(values[i], width)]
     if is_integers := len(integers) == 1 and sum(sizes.get(i, 0) for i in order) != width:
         order, sizes = integers, {integers[0]: width}
-    rest = [i for i in range(len(first)) if i not in order and i not in counts and _is_numeric(values[i])]
-    is_named = [word not in ("?", "") or (i == 0 and not word) for i, word in enumerate(words)]  # As pandas has it.
-    numbering = [i for i in rest if (_INDEX.fullmatch(words[i]) if is_named[i] else _counts_up(values[i]))]
+    rest = [i for i in range(len(first)) if i not in order + counts and _may_weigh(words[i], values[i])]
+    numbering = [i for i in rest if _is_index(i, words[i], values[i])]
     outcomes = list(zip(*(values[i] for i in order), strict=True))
     if sum(sizes.get(i, 1) for i in order) == width:  # Otherwise the row's own message says more.
         counts = _counts(names, values, counts, [i for i in rest if i not in numbering], outcomes)
@@ -175,6 +175,18 @@ def _is_numeric(column: Sequence[str]) -> bool:
     return 2 * sum(bool(_NUMERIC.fullmatch(cell)) or cell in _BIT for cell in filled) > len(filled)
 
 
+def _may_weigh(word: str, column: Sequence[str]) -> bool:
+    """Only a column of text is ignored unseen, and not if its name says that it should hold numbers."""
+    return _is_numeric(column) or bool(_SHARE.fullmatch(word)) or (word.endswith("shots") or word == "n")
+
+
+def _is_index(place: int, word: str, column: Sequence[str]) -> bool:
+    """pandas gives its index, which comes first, no name."""
+    if _INDEX.fullmatch(word) or (not word and not place):
+        return True
+    return bool(_EITHER.fullmatch(word)) and word not in ("n", "shots") and _counts_up(column)
+
+
 def _counts_up(column: Sequence[str]) -> bool:
     return len(column) > 2 and column[0] in ("0", "1") and _steps(column) == {1}
 
@@ -203,20 +215,20 @@ def _counts(
             f"the column {_listed(names, shares[:1])} holds no counts{beside}; an interval needs the number of shots, "
             "so give a column named count, not probabilities"
         )
-    if len(either) > 1 or not _can_only_count(values[either[0]], outcomes):
+    if len(either) > 1 or not can_only_count([_count_in(cell) or 0 for cell in values[either[0]]], outcomes):
         raise InputError(
             f"the column {_listed(names, either[:1])} may number the shots or count them; name it index or count"
         )
     return either
 
 
-def _can_only_count(column: Sequence[str], outcomes: Sequence[tuple]) -> bool:
-    """Counts list each outcome once. Shots' numbers rise or fill a range, and a total is the same in every row."""
-    numbers = [_count_in(cell) or 0 for cell in column]
+def can_only_count(numbers: Sequence[float], outcomes: Sequence[object]) -> bool:
+    """Counts list each outcome once. Shots' numbers fill a range or rise for long, and a total is the same throughout."""
     if set(numbers) == {1} or len(numbers) == 1:
         return True
     is_range = len(set(numbers)) == len(numbers) == max(numbers) - min(numbers) + 1
-    return len(set(outcomes)) == len(outcomes) and len(set(numbers)) > 1 and min(_steps(column)) <= 0 and not is_range
+    is_even = len(set(numbers)) == 1 or all(a < b for a, b in itertools.pairwise(numbers))
+    return len(set(outcomes)) == len(outcomes) and not is_range and not (is_even and len(numbers) > _FEW)
 
 
 def _listed(names: Sequence[str], columns: Sequence[int]) -> str:

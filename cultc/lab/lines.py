@@ -30,7 +30,7 @@ def _separator(line: str) -> str | None:
 def _cells(line: str, total: int = 0) -> list[str]:
     """Quotes keep a cell whole only where the line would not have `total` cells otherwise."""
     separator = _separator(line)
-    cells = line.strip(" \n").removesuffix(separator or " ").split(separator)
+    cells = line.strip(" \n").removesuffix(separator or " ").removeprefix("|").split(separator)
     if separator and total not in (0, len(cells)) and len(line) < csv.field_size_limit():
         whole = next(csv.reader([line.strip(" \n")], delimiter=separator, skipinitialspace=True))
         cells = whole if len(whole) == total else cells
@@ -69,7 +69,7 @@ def shots_in(file: TextIO, width: int) -> Iterator[Shots]:
         for i in filled[:_TITLE_LINES][-1:]:
             raise InputError(f"no line is a shot of zeros and ones; line {i + 1} is {quote(head[i].strip())}")
         return
-    titles = [cells for i in reversed(filled[:start]) if any(cells := _cells(head[i]))] or [[]]
+    titles = [cells for i in reversed(filled[:start]) if "".join(cells := _cells(head[i])).strip("-=:")] or [[]]
     # A row of units may stand between the header and the shots.
     header = next(
         (cells for cells in titles[:2] if len(cells) == len(titles[0]) and any(map(names_counts, cells))), titles[0]
@@ -117,6 +117,8 @@ class _Template:
 def _template(line: str, columns: Columns, width: int) -> _Template | None:
     separator = _separator(line) or " "
     cells = line.rstrip("\n").split(separator) if columns.total > 1 else [line.rstrip("\n")]
+    if line.lstrip().startswith("|"):
+        return None
     if columns.count is not None or columns.integers or not line.isascii() or len(cells) < columns.total:
         return None
     # The line stands between two newlines here, so the first cell starts at 1.

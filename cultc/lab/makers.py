@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from cultc.base.errors import InputError, quote
 from cultc.lab import lines
-from cultc.lab.columns import SAMPLE, columns_of, is_known
+from cultc.lab.columns import SAMPLE, can_only_count, columns_of, is_known
 from cultc.lab.shots import Shots, are_integers, bits_of, from_bits, from_words, in_batches, natural
 
 FORMS = "Qiskit's counts or memory, a Cirq result, pytket's registers or result, or a table of bits"
@@ -64,9 +64,11 @@ def _shots_in(given: Any, width: int) -> Iterator[Shots]:
         return
     elif isinstance(items[0], str):
         yield from from_words(map(str, items), width, "Qiskit's memory")
-    elif _is_named_row(items[0]):
+    elif _is_named_row(items[0], width):
         names = list(items[0])
         yield from _table(names, ([row[name] for name in dict.fromkeys([*names, *row])] for row in items), width)
+    elif _is_pair(items[0]) and isinstance(items[0][0], str) and not can_only_count(*_sides(items)):
+        yield from _table(["?", "?"], items, width)
     elif _is_pair(items[0]):
         yield from _counts([key for key, _ in items], [count for _, count in items], width)
     elif np.isscalar(items[0]) or (np.iterable(items[0]) and _is_row(items[0])):
@@ -82,17 +84,23 @@ def _is_pair(item: Any) -> bool:
     return is_two and isinstance(item[0], str | tuple) and isinstance(item[1], int | float | np.integer)
 
 
+def _sides(pairs: list[Any]) -> tuple[list[Any], list[Any]]:
+    return [number for _, number in pairs], [outcome for outcome, _ in pairs]
+
+
 def _is_row(item: Any) -> bool:
     is_list = isinstance(item, list | tuple | np.ndarray) and len(item) > 0
     return is_list and isinstance(item[0], int | float | np.number | np.bool_)
 
 
-def _is_named_row(item: Any) -> bool:
+def _is_named_row(item: Any, width: int) -> bool:
     """One shot or outcome with names for its cells. In a dictionary of counts, the keys are the outcomes."""
     if not isinstance(item, Mapping) or not item or not all(isinstance(key, str) for key in item):
         return False
     is_flat = all(value is None or np.isscalar(value) for value in item.values())
     has_names = not any(re.fullmatch(r"[\d _]+|0[xb]\w+|\(.*", key) for key in item)
+    if list(item) == [*map(str, range(width))] and set(item.values()) <= {0, 1}:  # As pandas numbers its columns.
+        return width > 2
     return has_names and (is_flat or (any(map(is_known, item)) and all(map(_is_cell, item.values()))))
 
 
@@ -136,13 +144,13 @@ def _as_table(data: Mapping[Any, Any]) -> tuple[list[Any], Iterable[Sequence[Any
         return list(data), zip(*(value.values() for value in data.values()), strict=True)
     lists = {name: value for name, value in data.items() if isinstance(value, list | tuple | np.ndarray) and len(value)}
     lists = {name: value for name, value in lists.items() if _is_cell(value[0])}
-    inside = next((key for key in _WRAPPERS if key in lists), None)
-    named = next((name for name in lists if isinstance(name, str) and is_known(name)), inside)
-    if named is None:
+    inside = next((key for key in _WRAPPERS if _holds_some(data.get(key))), None)
+    named = inside or next((name for name in lists if isinstance(name, str) and is_known(name)), None)
+    if named not in lists:
         return None
     beside = {name: value for name, value in lists.items() if len(value) == len(lists[named])}
-    if inside and named != inside and inside not in beside:
-        raise InputError(f"its {quote(named)} and its {quote(inside)} differ in length")
+    if inside == "data" and "counts" in lists and "counts" not in beside:
+        raise InputError("its 'counts' and its 'data' differ in length")
     return (list(beside), zip(*beside.values(), strict=True)) if len(beside) > 1 else None
 
 

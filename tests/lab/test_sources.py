@@ -56,6 +56,13 @@ TEXTS = {
     "shots as counts": table("bitstring,shots", COUNTS.items()),
     "a row of units": table("bitstring,count\n-,-", COUNTS.items()),
     "counts with no name": table("bitstring,", ((f"{key},{n}",) for key, n in COUNTS.items())).replace(",\n", ",-\n"),
+    "counts named number": table("bitstring,number", COUNTS.items()),
+    "an underlined header": table("bitstring,count\n-----,-----", COUNTS.items()).replace(",", "  "),
+    "markdown": "".join(f"| {a} | {b} |\n" for a, b in [("bits", "count"), ("---", "---:"), *COUNTS.items()]),
+    "numbered pairs": json.dumps([(row[::-1], i) for i, row in enumerate(FORWARDS)]),
+    "rows with numbers for names": pandas.DataFrame(BITS).to_json(orient="records"),
+    "lists beside counts": json.dumps({"counts": COUNTS, "jobs": ["a"], "shots": [70]}),
+    "lists beside memory": json.dumps({"memory": MEMORY, "shots": [70], "counts": [1, 2]}),
     "counts first": table("Count,Bitstring", ((n, key) for key, n in COUNTS.items())),
     "a text column": table("backend,bits,count", (("a long name " * 9, *entry) for entry in COUNTS.items())),
     "quoted text": table("bits,note", ((row[::-1], '"warm, then cold; again"') for row in FORWARDS)),
@@ -154,6 +161,12 @@ def test_regular_lines_are_not_read_one_by_one(name, tmp_path, monkeypatch):
     assert read(tmp_path / "r") == Counter(FORWARDS)
 
 
+@pytest.mark.parametrize("counts", [(98, 102), (6, 59, 74), (100, 100)])
+def test_a_few_counts_with_no_header(counts, tmp_path):
+    (tmp_path / "r").write_text(table("", zip(COUNTS, counts, strict=False)))
+    assert tuple(read(tmp_path / "r").values()) == counts
+
+
 def test_objects():
     assert read(Counter(MEMORY).items()) == read(pandas.Series(MEMORY)) == Counter(FORWARDS)
     counts = BackendResult(counts=Counter(OutcomeArray.from_readouts([row]) for row in BITS), c_bits=NAMES)
@@ -187,6 +200,9 @@ def test_b8_by_its_name_its_bytes_or_a_pipe(tmp_path, monkeypatch):
         (table("bits,shots", ((key, 70) for key in COUNTS)), "index or count"),
         (table("bits,shots", ((key, 3 * i) for i, key in enumerate(COUNTS))), "index or count"),
         (table("", ((row, 5 + i % 9) for i, row in enumerate(FORWARDS))), "number 2 may number"),
+        (table("bits,回数", COUNTS.items()), "holds numbers whose"),
+        (table("bits,probability", ((key, f"{n}/70") for key, n in COUNTS.items())), "holds no counts"),
+        (table("bits,shots", ((key, f"{n} shots") for key, n in COUNTS.items())), "index or count"),
         (table("bits,time", ((key, 5 + n) for key, n in COUNTS.items())), "'time' holds numbers"),
         (table("bits,count,kept", ((*entry, 1) for entry in COUNTS.items())), "'kept' holds numbers"),
         (pandas.DataFrame(BITS).assign(kept=1).to_csv(), "'kept' holds numbers"),

@@ -24,7 +24,9 @@ _STAND_INS = re.compile(r"II?|Z|S|S_DAG|SPP.*|SQRT_.*")
 _NOT_PAULI = re.compile(r"leak|seep|loss|lost|eras|damp|decay|relax|thermal|cross.?talk|coherent|over.?rot|kraus")
 _NOISE = re.compile(r"nois[ey]|error|depolar|dephas|flip|herald|(?<![a-z0-9])t[12] ?[=:]")
 _PLACEHOLDER = re.compile(r"T_((?:dag|dagger)_)?gate", re.IGNORECASE)
-_LABEL = re.compile(r"idle|wait|delay|barrier|^[\w ]+[=:] ?[\d.]+ ?([mnuµ]?s|dt)?$|^[\d.]+$")
+_LABEL = re.compile(r"idle|wait|delay|barrier|echo|^dd|decoupl|^(\w[\w ]+[=:] ?)?[\d.]+$|[\d.] ?([mnuµ]?s|dt)$")
+_NEAR_T = re.compile(r"(?<![A-Za-z])(T(?![A-Z]|[a-z]{4})|t(?![a-z]))|(?<=[a-z])T(?![A-Za-z])")
+"""A T that stands alone in a longer tag, as in T_state, Tinj or fakeT."""
 _IN_PLACE_OF = re.compile(r"inject|conjugat|magic|placeholder|stand.?in|prox[yi]|basis.?change|non.?clifford|replace")
 
 
@@ -57,7 +59,8 @@ def may_mean_gate(name: str, tag: str) -> bool:
     text = tag.strip().lower()[:1000]
     if not stim.gate_data(name).is_unitary or _LABEL.search(text) or may_mean_noise(name, tag, []):
         return False
-    return name in ("I", "II") or bool(_IN_PLACE_OF.search(text)) or _names_gate(text.upper(), name)
+    says_so = _STAND_INS.fullmatch(name) and (_IN_PLACE_OF.search(text) or _NEAR_T.search(tag[:1000]))
+    return name in ("I", "II") or bool(says_so) or _names_gate(text.upper(), name)
 
 
 def _names_gate(text: str, name: str) -> bool:
