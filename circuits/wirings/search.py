@@ -22,9 +22,9 @@ from cultc.circuit.stim_text import write_stim
 from cultc.codes.blocks import found
 from cultc.codes.blocks.wiring import Wiring
 from cultc.compiler import compile, compiled
-from cultc.compiler.options import Options
 from cultc.compiler.passes import Compiled
 from cultc.compiler.schedules.laying_out import exposure, homes_of
+from cultc.compiler.schedules.options import ScheduleOptions
 from cultc.machines.layout.device import position_of
 from cultc.simulator.counting.orders import Enumeration
 from cultc.simulator.counting.tree import Reducer
@@ -40,7 +40,7 @@ _IDLE_SHARE = 0.2  # How much the quick goal minds an idle step, beside a gate.
 
 @dataclass(frozen=True)
 class Goal:
-    options: Options
+    options: ScheduleOptions
     order: int
     price: float
     """Of one expected fault at p = 0.001, against the logarithm of the terms."""
@@ -109,7 +109,7 @@ class GridGoal(Goal):
 
 
 @lru_cache(maxsize=64)
-def _withstands(options: Options, wiring: Wiring, faults: int) -> bool:
+def _withstands(options: ScheduleOptions, wiring: Wiring, faults: int) -> bool:
     return not any(Goal(options, faults, 0, 1).score(wiring)[1])
 
 
@@ -172,7 +172,7 @@ def main() -> None:
         name: value for name in ("block", "layout", "noise", "escape", "rounds") if (value := getattr(given, name))
     }
     options = compiled(compile(given.schedule, gadgets="tuned", gates="two-qubit", **flags)).options
-    assert isinstance(options, Options)
+    assert isinstance(options, ScheduleOptions)
     start = found.from_json(Path(given.start).read_text()) if given.start else options.kits[-1].wiring
     if given.layout and not start.homes:
         start = replace(start, homes=tuple(map(position_of, homes_of(options).values())))

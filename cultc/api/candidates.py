@@ -13,7 +13,7 @@ from cultc.codes.blocks.catalogue import SEED
 from cultc.codes.record.labels import parities
 from cultc.codes.record.parse import parse_schedule
 from cultc.codes.record.schedule import Schedule, repetition
-from cultc.compiler.options import Options
+from cultc.compiler.schedules.options import ScheduleOptions
 
 _DETECT, _GROW = 0, -1
 _MAX_ROUNDS = 3
@@ -28,7 +28,7 @@ class Candidate(NamedTuple):
 class Space:
     """Schedules of record distance at least 2 and at most `max_checks` checks, up to symmetries of the resource."""
 
-    def __init__(self, base: Options, gadgets: Sequence[str], max_checks: int | None) -> None:
+    def __init__(self, base: ScheduleOptions, gadgets: Sequence[str], max_checks: int | None) -> None:
         resource, distance = base.resource, max(4, base.block.distance)
         self._k, self._gadgets, self._distance = resource.k, gadgets, base.block.distance
         self._grows = base.block.distance > SEED.distance and base.kits[-1].wiring.growth is not None

@@ -201,5 +201,5 @@ def _budget(signatures: Signatures, places: Sequence[Location], found: Failures)
             budget["stage"][place.stage] += share
         if share:
             named = place.stage is None or place.gate == "idle"
-            budget["gate"][place.gate if named else gate_kind(place.gate, len(place.qubits))] += share
+            budget["gate"][place.gate if named else gate_kind(place.gate)] += share
     return {name: dict(sorted(parts.items(), key=lambda part: -part[1])) for name, parts in budget.items()}

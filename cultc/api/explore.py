@@ -18,8 +18,7 @@ from cultc.codes.record.schedule import repetition
 from cultc.codes.resources.resource import ResourceLike, load_resource
 from cultc.compiler import Protocol, compiled
 from cultc.compiler.notes import noise_notes
-from cultc.compiler.options import GADGETS, Options, resolve
-from cultc.machines.calibrations.calibration import Calibration
+from cultc.compiler.schedules.options import GADGETS, ScheduleOptions, resolve
 from cultc.machines.noise_files import NoiseLike
 from cultc.simulator.estimators import strata
 from cultc.simulator.exact.words import unpack
@@ -72,12 +71,12 @@ class Exploration:
     notes: list[str] = field(default_factory=list)
 
 
-def base_options(resource: ResourceLike, gates: str, noise: NoiseLike, p: float, block: BlockLike) -> Options:
+def base_options(resource: ResourceLike, gates: str, noise: NoiseLike, p: float, block: BlockLike) -> ScheduleOptions:
     """What all candidates share."""
     base = resolve(
         repetition(load_resource(resource).k, 1), resource, "paper", gates, noise, p, "project", None, None, block
     )
-    if isinstance(base.noise, Calibration):
+    if base.noise.is_chip:
         raise InputError("explore compares schedules under even noise; for a chip's calibration use `cultc tune`")
     if not base.noise.at(base.p):
         raise InputError("without noise every protocol is perfect; use p above 0")
@@ -85,7 +84,7 @@ def base_options(resource: ResourceLike, gates: str, noise: NoiseLike, p: float,
 
 
 def search(
-    base: Options,
+    base: ScheduleOptions,
     gadgets: Sequence[str] | None,
     max_checks: int | None,
     max_candidates: int | None,
@@ -102,12 +101,14 @@ def search(
     sets = [choose("gadgets", name, GADGETS) for name in ([gadgets] if isinstance(gadgets, str) else gadgets)]
     space = Space(base, sets, None if max_checks is None else whole("the most checks", max_checks, 2, 40))
 
-    def options(candidate: Candidate) -> Options:
+    def options(candidate: Candidate) -> ScheduleOptions:
         return replace(base, schedule=space.schedule(candidate), gadgets=candidate.gadgets)
 
     with process_pool(workers) as pool, bar(progress, "exploring", budget, "protocols") as shown:
 
-        def run(score: Callable[[Options], Scored | None], jobs: Iterable[Options]) -> Iterator[Scored | None]:
+        def run(
+            score: Callable[[ScheduleOptions], Scored | None], jobs: Iterable[ScheduleOptions]
+        ) -> Iterator[Scored | None]:
             for row in pool.map(score, jobs) if pool else map(score, jobs):
                 shown.update()
                 yield row
@@ -172,7 +173,7 @@ def _next_batch(space: Space, tried: dict[Candidate, Scored | None], rng: random
     return list(dict.fromkeys(candidate for _, _, candidate in sorted(turns)))[:_ROUND]
 
 
-def _screen(options: Options, front: Sequence[Scored], seed: int) -> Scored | None:
+def _screen(options: ScheduleOptions, front: Sequence[Scored], seed: int) -> Scored | None:
     """A rough score, or None where failures with one or two faults already put the protocol behind the frontier."""
     protocol = Protocol(options)
     engine = ExactEngine(read_program(protocol.circuit))
@@ -183,14 +184,14 @@ def _screen(options: Options, front: Sequence[Scored], seed: int) -> Scored | No
     return _score(options, protocol, _ROUGH, _ROUGH_SHOTS, seed)
 
 
-def _confirm(options: Options, seed: int) -> Scored | None:
+def _confirm(options: ScheduleOptions, seed: int) -> Scored | None:
     """A fine score, with the cost under early abort."""
     protocol = Protocol(options)
     row = _score(options, protocol, _FINE, _FINE_SHOTS, seed)
     return row and replace(row, locations_per_accepted_early_abort=mean_spent(protocol, seed) / row.acceptance)
 
 
-def _score(options: Options, protocol: Protocol, precision: float, max_shots: int, seed: int) -> Scored | None:
+def _score(options: ScheduleOptions, protocol: Protocol, precision: float, max_shots: int, seed: int) -> Scored | None:
     if options.block.distance > DEFAULT.distance:  # Its shots are sets of a walk, which are slow.
         precision, max_shots = 3 * precision, max_shots // 10
     result = simulate(protocol, precision=precision, max_shots=max_shots, seed=seed)

@@ -12,7 +12,7 @@ from cultc.codes.record.labels import MAX_K, label, parities, parity
 from cultc.codes.record.parse import ScheduleLike, parse_schedule
 from cultc.codes.record.schedule import with_rounds
 from cultc.codes.resources.resource import ResourceLike, form_of, load_resource
-from cultc.compiler.options import GATES
+from cultc.compiler.options import GATE_SETS
 from cultc.compiler.schedules.gadget_sets import GADGET_SETS, kit_for
 
 if TYPE_CHECKING:
@@ -57,7 +57,7 @@ def design(
         k, form = resource.k, form_of(resource)
         gadgets = choose("gadgets", gadgets, GADGET_SETS)
         cat = kit_for(code, gadgets).wiring.cat
-        chosen, native = GADGET_SETS[gadgets], choose("gates", gates, GATES) == "native"
+        chosen, native = GADGET_SETS[gadgets], choose("gates", gates, GATE_SETS) == "native"
         given = {parity(name) for name in costs or {}}
         compiled = {
             label(v): cat.locations + code.n * len(chosen.checks(form, [[v]], native)[0])

@@ -16,7 +16,6 @@ from cultc.base.progress import bar, clock
 from cultc.base.workers import process_pool, worker_count
 from cultc.compiler import Protocol
 from cultc.compiler.formats import text_of
-from cultc.compiler.options import without_test
 from cultc.simulator.decoding.rules import Rule, RuleLike
 from cultc.simulator.decoding.selection import GAP_RULES, MAX_GAP
 from cultc.simulator.estimators import intervals
@@ -183,7 +182,7 @@ def simulate(
         return result
     state = None
     if subject.compiled:
-        own, engine = Protocol(without_test(subject.compiled.options)), engine.replace("clifft", "exact")
+        own, engine = Protocol(subject.compiled.options.without_test()), engine.replace("clifft", "exact")
         state = simulate(own, precision=precision, engine=engine, seed=seed, workers=workers, progress=progress)
     return _as_experiment(result, state, precision, bound)
 

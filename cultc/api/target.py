@@ -11,6 +11,8 @@ import stim
 
 from cultc.base import files
 from cultc.base.errors import InputError, quote
+from cultc.circuit.channels import IDLE
+from cultc.circuit.gates import T_GATES, spell
 from cultc.compiler import Protocol, compiled
 from cultc.compiler.notes import protocol_notes
 from cultc.compiler.passes import Compiled
@@ -204,8 +206,8 @@ def subject_of(target: Target, any_angle: bool = False) -> Subject:
         check_size(target)
         passes = compiled(target)
         # A noisy gate brings about three classes of fault, each a row of the table.
-        gates = [channel.op for channels in passes.noise for channel in channels if channel.op.gate != "idle"]
-        sites = sum(op.gate[0] in "TVW" or op.gate == "CCZ" for op in gates)
+        gates = [channel.op for channels in passes.noise for channel in channels if channel.op.gate != IDLE]
+        sites = sum(any(name in T_GATES for step in spell(op.gate, op.qubits) for name, _ in step) for op in gates)
         check_table_size(3 * len(gates), len(passes.lowered.circuit.detectors) + sites)
         return Subject(passes.circuit, passes)
     if isinstance(target, stim.Circuit):

@@ -20,13 +20,13 @@ from cultc.codes.record.parse import ScheduleLike
 from cultc.codes.resources.resource import ResourceLike
 from cultc.compiler.blueprints.footprint import with_footprint
 from cultc.compiler.blueprints.mirror import mirrored
+from cultc.compiler.blueprints.options import BlueprintOptions, stage_notes
 from cultc.compiler.blueprints.patches import checked_frames, frames_of
 from cultc.compiler.blueprints.reader import BlueprintLike, parse_blueprint
-from cultc.compiler.notes import noise_notes, stage_notes
-from cultc.compiler.options import BlueprintOptions, as_flags, checked_escape, file_of, without_test
+from cultc.compiler.notes import noise_notes
+from cultc.compiler.options import as_flags, checked_escape, file_of
 from cultc.compiler.passes import Compiled
 from cultc.compiler.protocol import Protocol
-from cultc.machines.calibrations.calibration import Calibration
 from cultc.machines.layout.device import NAMES
 from cultc.machines.layout.maps import LayoutLike
 from cultc.machines.noise_files import NoiseLike, load_model
@@ -132,7 +132,7 @@ def tune(
     model = load_model(noise)
     model.at(p)  # Refuses a rate that is out of range.
     notes = []
-    if isinstance(model, Calibration) and not (model.can_reset or no_reset or escape):
+    if not (model.can_reset or no_reset or escape):
         no_reset, notes = True, ["The chip has no reset, so the search keeps to --no-reset."]
     if escape and no_reset:
         raise InputError("the rounds of an escape reset their qubits, so --escape cannot go with --no-reset")
@@ -200,14 +200,13 @@ def _before(start: BlueprintOptions, stage: Stage, gave: bool) -> BlueprintOptio
     room, noise = stage.room, start.noise
     if room.start.cut is not None or (gave and room.fits and not start.escape):
         blueprint = room.labelled(room.start)
-    elif gave and not isinstance(noise, Calibration) and (not start.escape or frames_of(start.blueprint, start.proof)):
+    elif gave and not noise.is_chip and (not start.escape or frames_of(start.blueprint, start.proof)):
         blueprint = start.blueprint.state
     else:
         blueprint = Writer(start, room, None, []).timed(stage.draft, stage.search)
     if start.end == "verify" and blueprint.cut is None:
         blueprint = mirrored(blueprint, lambda a, b: 1)
-    if isinstance(noise, Calibration):
-        noise = noise.evened(start.p) if start.escape and not room.fits else noise.on_any_pair(start.p)
+    noise = noise.evened(start.p) if start.escape and not room.fits else noise.on_any_pair(start.p)
     return replace(start, blueprint=blueprint, noise=noise, layout=room.device if noise != start.noise else None)
 
 
@@ -215,7 +214,7 @@ def _figures(options: BlueprintOptions, seed: int, on_layout: bool) -> Figures:
     if options.escape:
         frames = checked_frames(options.blueprint, options.proof, options.escape)
         first = max(frame.grown for frame in frames)
-        device = options.layout if isinstance(options.noise, Calibration) else None
+        device = options.layout if options.noise.is_chip else None
         placed, footprint = with_footprint(options.blueprint, frames, first, device)
         options = replace(options, blueprint=placed, layout=None, escape=first, rounds=0, footprint=footprint)
     protocol, blueprint, own = Protocol(options), options.blueprint, None
@@ -223,7 +222,7 @@ def _figures(options: BlueprintOptions, seed: int, on_layout: bool) -> Figures:
     run = partial(simulate, seed=seed, postselect="all")
     sampled = run(protocol, precision=_PRECISION) if deep else run(protocol, shots=_SHOTS)
     if options.end == "verify":
-        state = Protocol(without_test(options))
+        state = Protocol(options.without_test())
         own = run(state, precision=_PRECISION).infidelity if deep else sum(certify(state).orders.values())
     return Figures(
         sampled.infidelity if deep and sampled.infidelity is not None else sum(certificate.orders.values()),

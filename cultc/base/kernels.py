@@ -5,7 +5,7 @@ avoid `:=`, which numba can fail to type.
 """
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
@@ -13,7 +13,7 @@ from llvmlite import ir
 from numba.cpython.unsafe import numbers
 from numba.extending import intrinsic
 
-from cultc.base.machine_code import keep_on_disk
+from cultc.base.linking import linked
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,16 +23,12 @@ STRIDE = np.uint64(0x9E3779B97F4A7C15)
 signed: Any = np.int64
 
 
-def kernel(function: Function, **options: Any) -> Function:
-    """A kernel allocates nothing, which spares it the reference counts of its arrays."""
-    settings: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "nogil": True}
-    compiled: Any = numba.njit(**settings | options)(function)
-    keep_on_disk(compiled)
-    return compiled
+def kernel(function: Function) -> Function:
+    return cast(Function, linked(function, always_inline=False))
 
 
 def inline(function: Function) -> Function:
-    return kernel(function, forceinline=True)
+    return cast(Function, linked(function, always_inline=True))
 
 
 _trailing_zeros: Any = numbers.trailing_zeros
@@ -42,6 +38,12 @@ _trailing_zeros: Any = numbers.trailing_zeros
 def lowest(word: Any) -> int:
     """The position of the lowest set bit."""
     return signed(_trailing_zeros(word))
+
+
+@inline
+def eliminated(word: int, row: int) -> int:
+    """One step of Gaussian elimination: the word, plus the row if it has the row's lowest bit."""
+    return word ^ (row & -((word & row & -row) != 0))
 
 
 @inline
@@ -95,9 +97,9 @@ def seeded(rng: np.random.Generator) -> np.ndarray:
 @inline
 def mixed(z: np.uint64) -> np.uint64:
     """SplitMix64: these are random bits where z advances by `STRIDE`."""
-    z = (z ^ z >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ z >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
-    return z ^ z >> np.uint64(31)
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return z ^ (z >> np.uint64(31))
 
 
 @inline
@@ -110,7 +112,7 @@ def uniform(state: np.ndarray) -> float:
 def below(state: np.ndarray, count: int) -> int:
     """A random whole number from 0 to `count` - 1."""
     state[0] += STRIDE
-    return signed((mixed(state[0]) >> np.uint64(32)) * np.uint64(count) >> np.uint64(32))
+    return signed(((mixed(state[0]) >> np.uint64(32)) * np.uint64(count)) >> np.uint64(32))
 
 
 @inline

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import NewType
 
-from cultc.circuit.gates import Gate
+from cultc.circuit.gates import Gate, Role, in_basis
 from cultc.circuit.kinds import Kind
 
 NOISY_STAGES = ("encode", "initial", "cat", "check", "readout", "midpoint", "final", "escape", "hold")
@@ -91,10 +91,10 @@ class Builder:
             self.add(gate, *(qubits[i] for i in places), coordinate=coordinate)
 
     def prepare(self, basis: str, qubit: int) -> None:
-        self.add("RX" if basis == "X" else "R", qubit)
+        self.add(in_basis(Role.PREPARES, basis), qubit)
 
     def measure(self, basis: str, qubit: int, coordinate: int | None = None) -> Key:
-        self.add("MX" if basis == "X" else "M", qubit, coordinate=coordinate)
+        self.add(in_basis(Role.MEASURES, basis), qubit, coordinate=coordinate)
         return Key(len(self.ops) - 1)
 
     def correct(self, pauli: str, qubit: int, *condition: Key) -> None:

@@ -50,7 +50,7 @@ def continued(first: Any, second: Any, steps: int) -> Any:
 
 
 def _by_kind(ops: Iterable[Op]) -> dict[str, int]:
-    return dict(Counter(gate_kind(op.gate, len(op.qubits)) for op in ops))
+    return dict(Counter(gate_kind(op.gate) for op in ops))
 
 
 def _locations(circuit: Builder) -> list[Op]:

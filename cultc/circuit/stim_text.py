@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 from cultc.circuit.builder import Detector, Key, Op
+from cultc.circuit.channels import Channel, independent_rate
 from cultc.circuit.gates import MEASUREMENTS, spell
 from cultc.circuit.layers import Layered
-from cultc.circuit.noisy import Channel, independent_rate
 
 TAGGED = {"T": "S[T]", "T_DAG": "S_DAG[T]"}
 _THREE_QUBIT_PAULIS = list(itertools.product("IXYZ", repeat=3))[1:]

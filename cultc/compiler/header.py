@@ -2,15 +2,13 @@
 
 import stim
 
-from cultc.compiler.options import Options
 from cultc.compiler.outputs import output_blocks
 from cultc.compiler.passes import Compiled
 
 
 def header(compiled: Compiled, format: str) -> list[str]:
     options, record = compiled.options, ""
-    if isinstance(options, Options):
-        code = options.schedule.code
+    if code := options.record_code:
         record = f", with a [{code.n},{code.k},{code.d}] record"
     lines = [
         f"cultc compile {options.flags} --format {format}",

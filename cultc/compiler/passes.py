@@ -5,17 +5,14 @@ from functools import cached_property, partial
 
 import stim
 
+from cultc.circuit.channels import Channel
 from cultc.circuit.cost import Cost, continued, count_cost
 from cultc.circuit.layers import Layered, layer
-from cultc.circuit.noisy import Channel, add_noise
+from cultc.circuit.noisy import add_noise
 from cultc.circuit.stim_text import write_stim
 from cultc.circuit.timing import gather
-from cultc.compiler.from_blueprint import lower_blueprint
-from cultc.compiler.options import BlueprintOptions, Options
-from cultc.compiler.schedules.laying_out import laid_out
-from cultc.compiler.schedules.lowering import Lowered, lower
-from cultc.machines.calibrations.calibration import Calibration
-from cultc.machines.calibrations.channels import calibrated_noise
+from cultc.compiler.lowered import Lowered
+from cultc.compiler.options import Options
 from cultc.machines.native_gates import in_native_gates
 
 _SHORT_HOLDS = (2, 3, 4)
@@ -25,23 +22,19 @@ _SHORT_HOLDS = (2, 3, 4)
 class Compiled:
     """All that the rest of cultc may know about a protocol. It is not part of the public API."""
 
-    options: Options | BlueprintOptions
+    options: Options
 
     @cached_property
     def lowered(self) -> Lowered:
-        if isinstance(self.options, BlueprintOptions):
-            return lower_blueprint(self.options)
-        lowered = lower(self.options)
-        return laid_out(lowered, self.options) if self.options.layout else lowered
+        return self.options.lower()
 
     @cached_property
     def layered(self) -> Layered:
-        noise = self.options.noise
+        options, noise = self.options, self.options.noise
         waiting, charge = noise.strength("idle"), noise.strength("measure_idle")
-        gathers = isinstance(self.options, Options) and self.options.gadgets == "tuned" and charge
-        in_rounds = bool(gathers or (charge and isinstance(self.options, BlueprintOptions)))
-        layered = layer(self.lowered.circuit, partial(gather, waiting, charge) if gathers else None, in_rounds)
-        return in_native_gates(layered, noise.gate) if isinstance(noise, Calibration) and noise.gate else layered
+        retime = partial(gather, waiting, charge) if charge and options.may_move else None
+        layered = layer(self.lowered.circuit, retime, in_rounds=bool(charge) and not options.is_frozen)
+        return in_native_gates(layered, noise.gate) if noise.gate else layered
 
     def cost(self) -> Cost:
         """A long hold repeats one round, so short ones give its cost, provided that each round adds the same."""
@@ -56,12 +49,7 @@ class Compiled:
     def noise(self) -> list[list[Channel]]:
         """The channels of each time step."""
         options = self.options
-        if isinstance(options.noise, Calibration):
-            return calibrated_noise(self.layered, options.noise, options.p)
-        frozen = isinstance(options, Options) and options.gadgets != "tuned"
-        return add_noise(
-            self.layered, options.noise.at(options.p), None if frozen else options.p * options.noise.disturbs
-        )
+        return add_noise(self.layered, options.noise, options.p, options.noise.is_chip or not options.is_frozen)
 
     @cached_property
     def circuit(self) -> stim.Circuit:

@@ -13,11 +13,13 @@ from cultc.codes.blocks.catalogue import DEFAULT, BlockLike
 from cultc.codes.record.code import RecordCode
 from cultc.codes.record.parse import ScheduleLike
 from cultc.codes.resources.resource import Resource, ResourceLike
+from cultc.compiler.blueprints.options import resolve_blueprint
 from cultc.compiler.blueprints.reader import BlueprintLike
 from cultc.compiler.formats import text_of
-from cultc.compiler.options import GATES, BlueprintOptions, Options, resolve, resolve_blueprint
+from cultc.compiler.options import GATE_SETS, Options
 from cultc.compiler.outputs import Block, output_blocks, places
 from cultc.compiler.passes import Compiled
+from cultc.compiler.schedules.options import resolve
 from cultc.machines import exports
 from cultc.machines.layout.device import GRID
 from cultc.machines.layout.maps import LayoutLike
@@ -31,7 +33,7 @@ if TYPE_CHECKING:
 class Protocol:
     """A compiled cultivation protocol. Make one with `cultc.compile`."""
 
-    def __init__(self, options: Options | BlueprintOptions) -> None:
+    def __init__(self, options: Options) -> None:
         self._compiled = Compiled(options)
         if options.layout and options.layout != GRID:
             with clock(True, "routing"):
@@ -43,19 +45,20 @@ class Protocol:
     @property
     def schedule(self) -> str:
         """The checks in time order, with `|` for each detection round. It is empty for a blueprint."""
-        return str(options.schedule) if isinstance(options := self._compiled.options, Options) else ""
+        return str(self._compiled.options.source.get("schedule", ""))
 
     @property
     def blueprint(self) -> str | None:
         """The name or the file of the blueprint that this was compiled from."""
-        return None if isinstance(options := self._compiled.options, Options) else options.blueprint.name
+        name = self._compiled.options.source.get("blueprint")
+        return None if name is None else str(name)
 
     @property
     def code(self) -> RecordCode:
         """The record code of a schedule. A blueprint has none, and raises InputError."""
-        if not isinstance(options := self._compiled.options, Options):
+        if not (code := self._compiled.options.record_code):
             raise InputError("a blueprint has no schedule, and so no record code")
-        return options.schedule.code
+        return code
 
     @property
     def resource(self) -> Resource:
@@ -87,7 +90,7 @@ class Protocol:
     def to_qiskit(self) -> "qiskit.QuantumCircuit":
         """The real circuit without noise. Under an IBM calibration it has that backend's qubits and gates."""
         needs("qiskit", "qiskit")
-        return exports.to_qiskit(self._compiled.layered, getattr(self._compiled.options.noise, "maker", "") == "ibm")
+        return exports.to_qiskit(self._compiled.layered, self._compiled.options.noise.maker == "ibm")
 
     def to_cirq(self) -> "cirq.Circuit":
         """The real circuit without noise. It is on GridQubits where the layout has coordinates."""
@@ -131,6 +134,6 @@ def compile(
     given = {"schedule": schedule is not None, "gadgets": gadgets != "paper", "block": block != DEFAULT.name}
     if extra := [name for name, is_given in given.items() if is_given]:
         raise InputError(f"--blueprint takes the place of --{extra[0]}; drop one of the two")
-    if gates is not None and choose("gates", gates, GATES) == "native":
+    if gates is not None and choose("gates", gates, GATE_SETS) == "native":
         raise InputError("a blueprint has two-qubit gates only; drop --gates")
     return Protocol(resolve_blueprint(blueprint, resource, noise, p, end, layout, escape, rounds))

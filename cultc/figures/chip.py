@@ -16,7 +16,6 @@ from cultc.base.errors import InputError
 from cultc.circuit.builder import IDEAL_STAGE, Op
 from cultc.codes.resources.resource import BUILT_IN
 from cultc.compiler import Protocol, compiled
-from cultc.compiler.options import Options
 from cultc.simulator.reading.program import Clifford, Measure, Program
 
 _NEAREST = 0.45
@@ -65,11 +64,7 @@ def chip_of(protocol: Protocol, is_shown: Callable[[Op], bool] = is_real) -> Chi
         graph = device.graph.subgraph(used.union(*(device.neighbours(q) for q in used)))
         known = dict.fromkeys(graph) | device.places_of(graph)
     state = options.resource.name.upper() if options.resource.name in BUILT_IN else options.resource.name
-    if isinstance(options, Options):
-        name = f"{state} by {options.schedule}, {options.gadgets} gadgets"
-    else:
-        name = f"{state} by the blueprint {options.blueprint.name}"
-    name += f", escape to distance {options.escape}" * bool(options.escape)
+    name = f"{state} {options.description}" + f", escape to distance {options.escape}" * bool(options.escape)
     return Chip(
         _spaced(known, graph, gates),
         gates,

@@ -7,7 +7,7 @@ from matplotlib.patches import Patch, Wedge
 
 from cultc.circuit.gates import MEASUREMENTS
 from cultc.compiler import Protocol, compiled
-from cultc.compiler.schedules.lowering import Lowered
+from cultc.compiler.lowered import Lowered
 from cultc.figures.chip import chip_of, is_real
 from cultc.figures.outputs import Outputs
 from cultc.figures.sheet import Sheet

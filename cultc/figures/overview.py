@@ -9,8 +9,8 @@ from matplotlib.patches import FancyBboxPatch
 from cultc.base.errors import InputError
 from cultc.codes.record.labels import label
 from cultc.compiler import Protocol, compiled
-from cultc.compiler.options import Options
 from cultc.compiler.schedules.gadget_sets import GADGET_SETS
+from cultc.compiler.schedules.options import ScheduleOptions
 from cultc.figures.outputs import Outputs
 from cultc.figures.sheet import Sheet
 from cultc.figures.style import COLOURS, SMALL, TYPE
@@ -29,7 +29,7 @@ class _Box:
     check: int | None = None
 
 
-def _boxes(protocol: Protocol, options: Options) -> list[_Box]:
+def _boxes(protocol: Protocol, options: ScheduleOptions) -> list[_Box]:
     passes, cost = compiled(protocol), protocol.cost
     stages = {stage: sum(kinds.values()) for stage, kinds in cost.stages.items()}
     rounds = iter(passes.lowered.rounds)
@@ -51,7 +51,7 @@ def _boxes(protocol: Protocol, options: Options) -> list[_Box]:
 
 def overview(protocol: Protocol, outputs: Outputs) -> Sheet:
     """The boxes wrap onto further lines, so that the type keeps its size."""
-    if not isinstance(options := compiled(protocol).options, Options):
+    if not isinstance(options := compiled(protocol).options, ScheduleOptions):
         raise InputError("the overview shows a schedule, which a blueprint lacks; use --view steps or layout")
     boxes, code, cost = _boxes(protocol, options), protocol.code, protocol.cost
     if len(boxes) > _MAX_BOXES:

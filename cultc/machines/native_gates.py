@@ -8,10 +8,10 @@ import copy
 from dataclasses import replace
 
 from cultc.circuit.builder import Op
-from cultc.circuit.gates import MEASUREMENTS, PREPARATIONS
+from cultc.circuit.gates import GATES, MEASUREMENTS, PREPARATIONS, in_basis
 from cultc.circuit.layers import Layered
 
-_IN_Z = {"RX": "R", "MX": "M"}
+_IN_Z = {name: in_basis(gate.role, "Z") for name, gate in GATES.items() if gate.basis == "X"}
 _OTHER_PAULI = {"X": "Z", "Z": "X", "Y": "Y"}
 
 

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, Protocol
@@ -10,7 +11,7 @@ from typing import Any, Protocol
 from cultc.base import files
 from cultc.base.errors import InputError, choose, quote, within
 from cultc.circuit import noise
-from cultc.circuit.noise import KINDS, PRESETS, NoiseModel, Rate
+from cultc.circuit.noise import KINDS, PRESETS, NoiseModel, Part, Rate, named
 from cultc.machines.calibrations import google, ibm, ibm_csv
 from cultc.machines.calibrations.calibration import (
     PAIR_KEYS,
@@ -18,14 +19,14 @@ from cultc.machines.calibrations.calibration import (
     QUBIT_TIMES,
     TIMES,
     Calibration,
-    Part,
     finished,
-    named,
     unheard_of,
 )
 from cultc.machines.calibrations.readings import Readings
 
 MAX_BYTES = 16 << 20
+_MAX_LINE = 2000  # The TOML parser takes quadratic time over a long dotted key.
+_MAX_TOML = 1 << 20
 _CHIP_KEYS = ("qubits", "pairs", "gate", "can_reset", "reset", "phase", *TIMES)
 _ANY_MACHINE = {key: (0.1, 1e11) if key.endswith("_us") else (1, 1e9) for key in TIMES}
 _FORMS = "IBM's properties JSON or CSV download, Cirq's calibration JSON, or TOML"
@@ -53,7 +54,7 @@ def load_model(given: NoiseLike) -> NoiseModel:
             return _from_json(text[start.end() :], name)
         if ibm_csv.header_of(lines := text.split("\n")):
             return ibm_csv.from_csv(lines, name)
-        return _from_toml(noise.toml_settings(text), name)
+        return _from_toml(_toml_settings(text), name)
     except InputError as error:
         raise InputError(f"noise file {quote(given)}: {error}") from None
 
@@ -91,6 +92,23 @@ def _from_mapping(data: Mapping[str, Any], name: str) -> Calibration:
         raise InputError(f"{cause}; give {_FORMS}") from None
     what = "a backend's configuration, which has no rates" if "basis_gates" in data else "JSON of an unknown form"
     raise InputError(f"it is {what}; give {_FORMS}")
+
+
+def _toml_settings(text: str) -> dict[str, Any]:
+    advice = 'write lines such as idle = "p/10"'
+    if max(len(line.partition("#")[0].strip()) for line in text.split("\n")) > _MAX_LINE:
+        raise InputError(f"a line is past the limit of {_MAX_LINE} characters; {advice}")
+    if len(text) > _MAX_TOML:
+        raise InputError(f"it is past the limit of {_MAX_TOML >> 20} MiB of TOML")
+    try:
+        settings = tomllib.loads(text)
+    except ValueError as error:
+        raise InputError(f"it is not TOML, nor a maker's calibration: {error}; {advice}") from None
+    except RecursionError:
+        raise InputError(f"it nests too deeply; {advice}") from None
+    if not settings:
+        raise InputError("it sets no rates; for a noiseless circuit use --p 0")
+    return settings
 
 
 def _from_toml(settings: Mapping[str, Any], name: str) -> NoiseModel:

@@ -5,8 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from cultc.base.errors import InputError, quote
-from cultc.circuit.noise import NoiseModel
-from cultc.machines.calibrations.calibration import Calibration, Part
+from cultc.circuit.noise import NoiseModel, Part
 from cultc.machines.layout.device import Costs, Device
 from cultc.machines.layout.maps import LayoutLike, load_layout
 from cultc.machines.layout.qubit_names import MAX_NUMBER
@@ -16,7 +15,7 @@ _ANY_TO_ANY = 128
 
 def layout_for(noise: NoiseModel, given: LayoutLike | None) -> Device | None:
     device = None if given is None else load_layout(given)
-    if not isinstance(noise, Calibration):
+    if not noise.is_chip:
         return device
     covers_any = noise.has_default("two_qubit") or not noise.pairs
     if given is None and noise.pairs:
@@ -32,7 +31,7 @@ def layout_for(noise: NoiseModel, given: LayoutLike | None) -> Device | None:
 def layout_to_search(noise: NoiseModel, given: LayoutLike | None) -> Device | None:
     """A search numbers the qubits of `all` and `grid` as it likes, so rates by qubit need a map."""
     device = layout_for(noise, given)
-    if not isinstance(noise, Calibration) or not (noise.qubits or noise.dead) or (device and device.pairs):
+    if not (noise.qubits or noise.dead) or (device and device.pairs):
         return device
     if device:
         raise InputError(f"{quote(noise.name)} has rates by qubit, and the grid has no numbers; give a map as --layout")
@@ -40,7 +39,7 @@ def layout_to_search(noise: NoiseModel, given: LayoutLike | None) -> Device | No
     return on_pairs(noise, Device(noise.name, implied=True), itertools.combinations(qubits, 2))
 
 
-def on_pairs(noise: Calibration, device: Device, pairs: Iterable[Part]) -> Device:
+def on_pairs(noise: NoiseModel, device: Device, pairs: Iterable[Part]) -> Device:
     """The largest connected part of those that work."""
     import networkx as nx  # Only a coupling map waits for it.
 
@@ -54,7 +53,7 @@ def on_pairs(noise: Calibration, device: Device, pairs: Iterable[Part]) -> Devic
     nanoseconds = noise.typical("measure_ns")
 
     def waiting(q: int) -> float:
-        x, z = noise.relaxation(q, nanoseconds) if noise.is_timed else (0, 0)
+        x, z = noise.relaxation(q, nanoseconds)
         return 2 * x + z + noise.get("measure_idle", [q]) + noise.get("idle", [q])
 
     costs = Costs(

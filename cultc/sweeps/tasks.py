@@ -4,7 +4,6 @@ sinter hashes the metadata as it is written here, in this order. So a row that f
 its keys, and any other key appears only where it differs from the default.
 """
 
-import hashlib
 import os
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, fields
@@ -17,8 +16,7 @@ import stim
 from cultc.api.target import Subject, check_decoded
 from cultc.base.errors import InputError
 from cultc.circuit.cost import count_locations
-from cultc.codes.blocks import catalogue
-from cultc.compiler.options import Options
+from cultc.compiler.options import digest
 from cultc.compiler.passes import Compiled
 from cultc.simulator.decoding.rules import Rule
 from cultc.simulator.estimators.choice import ESTIMATORS, estimator_for
@@ -71,7 +69,7 @@ def make_task(subject: Subject, settings: Settings) -> tuple[sinter.Task, list[s
         newer |= more
     else:
         about = {"noise": subject.noise, "p": subject.p, "end": None if program.observables else "open", "gap": gap}
-        newer |= {"circuit": subject.name, "digest": _digest(subject.circuit), "postselect": settings.postselect}
+        newer |= {"circuit": subject.name, "digest": digest(subject.circuit), "postselect": settings.postselect}
     format = 1 if mode in _FORMAT_1_MODES and not newer else 2
     metadata: dict[str, Any] = {"format": format, "engine": settings.engine, "mode": mode}
     metadata |= about | newer | {key: _rounded(value) for key, value in (asdict(method) if method else {}).items()}
@@ -83,19 +81,10 @@ def make_task(subject: Subject, settings: Settings) -> tuple[sinter.Task, list[s
 def _about_protocol(passes: Compiled, gap: int | None) -> tuple[dict[str, Any], dict[str, Any]]:
     """The keys that every protocol has, and those that format 1 lacks."""
     options = passes.options
-    source: dict[str, Any] = {}
-    gadgets, newer = dict(source), dict(source)
-    if isinstance(options, Options):
-        code = options.schedule.code
-        source = {"schedule": str(options.schedule), "code": f"[{code.n},{code.k},{code.d}]"}
-        gadgets = {"gadgets": options.gadgets, "gates": options.gates}
-        if options.block.name != catalogue.DEFAULT.name:
-            newer = {"block": os.path.basename(options.block.name), "faces": list(map(list, options.block.faces))}
-    else:
-        newer = {"blueprint": os.path.basename(options.blueprint.name), "digest": _digest(options.blueprint.text())}
+    source, gadgets, newer = options.metadata()
     if layout := options.layout:
         newer["layout"] = os.path.basename(layout.name)
-        newer |= {"pairs": _digest(layout.pairs)} if layout.pairs else {}
+        newer |= {"pairs": digest(layout.pairs)} if layout.pairs else {}
     return {
         **source,
         "resource": os.path.basename(options.resource.name),
@@ -127,10 +116,6 @@ def continued(task: sinter.Task, rows: Iterable[sinter.TaskStats]) -> sinter.Tas
             ).strong_id() == row.strong_id:
                 return other
     return task
-
-
-def _digest(value: object) -> str:
-    return hashlib.sha256(str(value).encode()).hexdigest()[:8]
 
 
 def _rounded(value: Any) -> Any:

@@ -9,7 +9,18 @@ import math
 import numpy as np
 
 from cultc.base.kernels import below, inline, kernel, uniform
-from cultc.tuning.drafts.draft import CX, DRAFT, FLIPPED, Record, copy_ops, copy_whole, first, kind_of, second
+from cultc.tuning.drafts.draft import (
+    CX,
+    DRAFT,
+    FLIPPED,
+    Record,
+    copy_ops,
+    copy_whole,
+    first,
+    is_gate,
+    kind_of,
+    second,
+)
 from cultc.tuning.drafts.phase import PHASE
 from cultc.tuning.drafts.tidy import TIDY, finish, is_valid, restore_state
 from cultc.tuning.drafts.timing import TIMING, charge, schedule
@@ -28,9 +39,9 @@ _TINY = 1e-300
 SETTINGS = np.dtype(
     [
         ("temperature", "f8"),
-        ("far_price", "f8"),
+        ("misfit_price", "f8"),
         ("max_reward", "f8"),  # For the long gates that one edit removes.
-        ("max_far", "f8"),
+        ("max_misfit", "f8"),
         ("event_price", "f8"),
         ("max_events", "f8"),
         ("wall", "f8"),  # The further price of each event past those.
@@ -65,7 +76,7 @@ def _side_cost(settings: Record, events: float, toll: float) -> float:
     return (
         settings.event_price * events
         + settings.wall * max(0.0, events - settings.max_events)
-        + settings.far_price * toll
+        + settings.misfit_price * toll
     )
 
 
@@ -77,7 +88,7 @@ def energy(settings: Record, draft: Record) -> float:
 
 @inline
 def fits(settings: Record, draft: Record) -> bool:
-    return not draft.far and draft.events <= settings.max_events and draft.low <= settings.max_low
+    return not draft.misfit and draft.events <= settings.max_events and draft.low <= settings.max_low
 
 
 @kernel
@@ -108,9 +119,9 @@ def settle(task: Record, draft: Record, chain: Record, by_gate: bool) -> bool:
 @inline
 def _edit(task: Record, chain: Record, move: int) -> bool:
     draft, survey, edits, random = chain.new, chain.survey, chain.edits, chain.edits.random
-    aimed = survey.far_count > 0 and (move == BRIDGE or below(random, 40 + survey.far_count) < survey.far_count + 4)
+    aimed = survey.long_count > 0 and (move == BRIDGE or below(random, 40 + survey.long_count) < survey.long_count + 4)
     start = draft.cut if task.kept else 0
-    place = survey.far[below(random, survey.far_count)] if aimed else start + below(random, draft.count - start)
+    place = survey.long_gates[below(random, survey.long_count)] if aimed else start + below(random, draft.count - start)
     site, row = moves.either(draft.ops[place], random), survey.row_of[place]
     if aimed and move != BRIDGE and below(random, 2):
         place = moves.along(draft, place, site, below(random, 7) - 3)
@@ -123,7 +134,7 @@ def _edit(task: Record, chain: Record, move: int) -> bool:
     elif move == SCRAMBLE:
         moves.scramble(task, draft, random, place, site)
     elif move == FLIP:
-        draft.ops[place] ^= FLIPPED * (kind_of(draft.ops[place]) < 3)
+        draft.ops[place] ^= FLIPPED * is_gate(draft.ops[place])
     elif move == HOP:
         return moves.hop(task, draft, survey, random, row + below(random, 2), site)
     elif move == CROSS:
@@ -189,10 +200,10 @@ def _passes(task: Record, chain: Record, counts: Record) -> bool:
     if settings.placing:
         new.toll = _spread(task, new)
         return energy(settings, new) < energy(settings, now) + allowed
-    if new.far > max(now.far, settings.max_far):
+    if new.misfit > max(now.misfit, settings.max_misfit):
         return False
     # Dropping a whole check removes many long gates at once, but is seldom made good.
-    allowed -= max(0.0, settings.far_price * (now.toll - new.toll) - settings.max_reward)
+    allowed -= max(0.0, settings.misfit_price * (now.toll - new.toll) - settings.max_reward)
     limit, side = energy(settings, now) + allowed, _side_cost(settings, new.events, new.toll)
     # Few edits win more than this, so most that cost more are not scored.
     if side - _side_cost(settings, now.events, now.toll) > allowed - 0.02 * math.log(

@@ -9,7 +9,14 @@ import numpy as np
 from cultc.base.kernels import seeded
 from cultc.tuning import anneal as kernels
 from cultc.tuning.anneal import CHAIN, MOVES, REGATE, SCORED, TAKEN, anneal, energy, fits, score, settle
-from cultc.tuning.drafts.draft import CX, Record, copied, failures, record
+from cultc.tuning.drafts.draft import (
+    CX,
+    Record,
+    copied,
+    failures,
+    record,
+    unpacked,
+)
 
 _SHARES = {
     kernels.SCRAMBLE: 3,
@@ -29,9 +36,9 @@ _SHARES = {
 _FORCING_STEPS, _FORCING_TRIES, _PATIENCE = 200, 100, 25
 _WALL = 12.0
 _SLACK = 30
-_MELTED, _CHILL = 2, 0.6
-"""Where a gate costs little, heat adds gates without end. A draft this many times the size of the best is given up, and
-the chain goes on from the best, cooler by this factor."""
+_SWOLLEN, _COOLING = 2, 0.6
+"""Where a gate costs little, a hot chain adds gates without end. A draft this many times the size of the best is given
+up, and the chain goes on from the best, with its temperature lowered by this factor."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +63,7 @@ class Chain:
         self._settings, self.present, self.best = (self._state[name] for name in ("settings", "checked", "best"))
         self._settings["event_price"], self._settings["max_events"] = aim.event_price, aim.max_events
         self._settings["max_low"], self._settings["unchecked"] = 0 if aim.distance_three else math.inf, 10
-        self._pressure, self._chill, self._settings["wall"] = 0.0, 1.0, _WALL
+        self._pressure, self._cooling, self._settings["wall"] = 0.0, 1.0, _WALL
         self._set(1, 1, 1, 1)
         # The more T gates a circuit has, the less one edit changes it. The exponent is fitted to CS and CCZ.
         self._scale = min(1.0, (29 / max(1, task["state_gates"])) ** 0.6)
@@ -66,9 +73,13 @@ class Chain:
         """How many candidates have been scored."""
         return int(self._state["counts"][:MOVES, SCORED].sum())
 
-    def _set(self, temperature: float, far_price: float, max_reward: float, low_factor: float) -> None:
+    def _set(self, temperature: float, misfit_price: float, max_reward: float, low_factor: float) -> None:
         settings = self._settings
-        settings["temperature"], settings["far_price"], settings["max_reward"] = temperature, far_price, max_reward
+        settings["temperature"], settings["misfit_price"], settings["max_reward"] = (
+            temperature,
+            misfit_price,
+            max_reward,
+        )
         settings["low_factor"], settings["ladder"] = (
             low_factor * (1, 300)[self._aim.distance_three],
             _ladder(_SHARES, 1),
@@ -89,7 +100,7 @@ class Chain:
     def resume(self, draft: Record) -> bool:
         """Go on from a draft, which is tidied, timed and scored afresh. False if it is past a limit of size."""
         self._state["checked"], self.task["surcharge"], self._pressure = draft, 0, 0.0
-        self._settings["max_far"] = math.inf
+        self._settings["max_misfit"] = math.inf
         if not settle(self.task, self.present, self._state, False):
             return False
         score(self.task, self.present, self._state["scorer"])
@@ -107,7 +118,7 @@ class Chain:
     def place(self, stages: int = 20) -> None:
         """Move whole wires so that the gates are short, and score no failures."""
         settings = self._settings
-        settings["placing"], settings["far_price"], settings["ladder"] = True, 1, _ladder({kernels.EXCHANGE: 1}, 0)
+        settings["placing"], settings["misfit_price"], settings["ladder"] = True, 1, _ladder({kernels.EXCHANGE: 1}, 0)
         self.present["toll"], steps = 1e9, min(20 * self.present["qubits"] ** 2, 10**7 // self.present["count"])
         for settings["temperature"] in np.geomspace(3, 0.15, stages):
             anneal(self.task, self._state, steps)
@@ -122,10 +133,10 @@ class Chain:
         kept, unchecked = copied(self.present), self._settings["unchecked"]
         self._set(0.02 * self._scale, 30, 1e9, 1)
         self._settings["unchecked"], self._settings["forcing"] = 20, True
-        least, gained = self.present["far"], 0
+        least, gained = self.present["misfit"], 0
         for tries in range(_FORCING_TRIES):
-            least, gained = (self.present["far"], tries) if self.present["far"] < least else (least, gained)
-            if self.present["far"] and tries < gained + _PATIENCE and time.monotonic() < until:
+            least, gained = (self.present["misfit"], tries) if self.present["misfit"] < least else (least, gained)
+            if self.present["misfit"] and tries < gained + _PATIENCE and time.monotonic() < until:
                 bridging = self.long_pairs().any() and tries < _FORCING_TRIES // 2
                 self._settings["ladder"] = _ladder(_SHARES | {kernels.BRIDGE: 20 if bridging else 3}, 1)
                 self._anneal(_FORCING_STEPS)
@@ -145,18 +156,18 @@ class Chain:
         The price of a long gate starts low, since protection that is given up for locality is seldom won back. It rises
         along the round, faster while the draft is late in becoming local, and most for pairs that stay in the way.
         """
-        if 0 < _MELTED * self.best["count"] < self.present["count"] and not self.present["far"]:
-            self._chill *= _CHILL
+        if 0 < _SWOLLEN * self.best["count"] < self.present["count"] and not self.present["misfit"]:
+            self._cooling *= _COOLING
             self.resume(self.best)
         # A surcharge would pay for trading one old long gate for several new ones, over and over.
-        self._settings["max_far"] = min(self._settings["max_far"], 2 * self.present["far"] + _SLACK)
-        late = bool(self.present["far"]) and done > 0.35
+        self._settings["max_misfit"] = min(self._settings["max_misfit"], 2 * self.present["misfit"] + _SLACK)
+        late = bool(self.present["misfit"]) and done > 0.35
         self._pressure = min(12.0, max(0.0, self._pressure + stride * (10 if late else -10)))
         if done > 0.35 and not (late or self.best["count"]) and self.present["events"] > self._aim.max_events:
             self._settings["wall"] *= math.exp(10 * min(stride, 0.1))
         urge, cooled = math.exp(self._pressure), heat * self._scale * (1 - done) ** 1.5
         self._set(
-            (cooled + 0.002 * self._scale) * self._chill,
+            (cooled + 0.002 * self._scale) * self._cooling,
             0.03 * self._scale * 10**done * urge,
             0.15 * self._scale * 2**done * urge,
             1 + 2 * max(0.0, 1 - 2 * done),  # Failures by two faults are likewise easier to let in than to shut out.
@@ -171,10 +182,9 @@ class Chain:
 
     def long_pairs(self) -> np.ndarray:
         """For each two sites, whether the present draft has a gate between them that the device lacks."""
-        ops = self.present["ops"][: self.present["count"]]
-        gates = ops[ops & 7 == CX]
+        kinds, controls, targets = unpacked(self.present["ops"][: self.present["count"]])
         used = np.zeros_like(self.task["surcharge"], dtype=bool)
-        used[gates >> 8 & 255, gates >> 20 & 255] = True
+        used[controls[kinds == CX], targets[kinds == CX]] = True
         return (used | used.T) & (self.task["distance"] > 1)
 
     def strain(self) -> float:

@@ -1,44 +1,79 @@
-"""A noise model as the search takes it: the rate of each Pauli event on each site and pair."""
+"""A noise model as the search takes it: the rate of each Pauli event on each site and pair.
+
+The channels are those that the compiler places, from `circuit/channels.py`.
+"""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from scipy.linalg import hadamard
 
+from cultc.circuit.builder import Op
+from cultc.circuit.channels import IDLE, Moment, channels_at
+from cultc.circuit.gates import GATES
 from cultc.circuit.noise import NoiseModel
-from cultc.compiler.from_blueprint import STAGE
-from cultc.machines.calibrations.calibration import Calibration
-from cultc.tuning.drafts.task import LOUD, PAULIS, event_rate
+from cultc.compiler.blueprints.lowering import STAGE
+from cultc.simulator.reading.channels import faults_of
+from cultc.tuning.drafts.task import ALL, FLIPS, SLOW, X, Y, Z
+
+_FIELDS = {
+    "prepare": ("R", Moment.PREPARED),
+    "reset": ("R", Moment.RESET),
+    "measure": ("M", Moment.READOUT),
+    "after_measure": ("M", Moment.MEASURED, Moment.READ_AGAIN),
+    "one_qubit": ("T", Moment.ONE_QUBIT),
+    "turn": ("H", Moment.ONE_QUBIT),
+    "two_qubit": ("CX", Moment.TWO_QUBIT),
+    "idle": (IDLE, Moment.WAIT),
+    "measure_idle": (IDLE, Moment.SLOW_STEP),
+}
+"""For each field of a task: an operation that has this noise, and the moments whose channels add up to it."""
+
+
+@lru_cache(maxsize=4096)
+def _event_rates(name: str, arguments: tuple[float, ...], size: int) -> np.ndarray:
+    """The Poisson rates at which independent Pauli events make a channel: the logarithm of its eigenvalues."""
+    chances, signs = np.zeros(size), hadamard(size)
+    for chance, code in faults_of("X_ERROR" if name == "FLIP" else name, arguments):
+        chances[code] += chance
+    rates = signs @ np.log1p(np.maximum((signs - 1) @ chances, 1e-9 - 1)) / size
+    rates[ALL] = rates[X:].sum()
+    return rates
 
 
 def rates_of(noise: NoiseModel, p: float, sites: Sequence[int]) -> dict[str, Any]:
-    """The fields of a task that describe the noise."""
-    chances = {(STAGE, "after_measure"): p * noise.disturbs} | noise.at(p)
-    if isinstance(noise, Calibration) and p:
-        return _calibrated(noise.on_any_pair(p), p, sites)
-    chances[STAGE, "reset"] = chances.get((STAGE, "prepare"), 0.0)
-    return {kind: event_rate(np.array(chances.get((STAGE, kind), 0.0)), paulis) for kind, paulis in PAULIS.items()}
+    """The fields of a task that describe the noise.
 
+    The gates' rates are exact. Timed waits are not: each step is taken to have the typical length, with one round of H.
+    """
+    noise = noise.on_any_pair(p)
+    chance, sites, rates = noise.rates(p), sites if noise.is_chip else sites[:1], dict[str, Any]()
 
-def _calibrated(noise: Calibration, p: float, sites: Sequence[int]) -> dict[str, Any]:
-    """The gates' rates are exact. Waits are not: each step is taken to have the typical length, with one round of H."""
+    def events(gate: Any, moments: Sequence[Any], *qubits: int) -> np.ndarray:
+        channels = (c for moment in moments for c in channels_at(moment, Op(gate, qubits, STAGE), chance))
+        size = 4 ** len(qubits)
+        return sum((_event_rates(c.name, c.paulis or (c.rate,), size) for c in channels), np.zeros(size))
 
-    def by_site(key: str) -> np.ndarray:
-        return np.array([noise.get(key, [q], p) for q in sites])
-
-    chances = {kind: by_site(kind) for kind in ("prepare", "reset", "measure", "measure_idle", "after_measure")}
-    chances["after_measure"][chances["after_measure"] == 0] = p * noise.disturbs
-    chances["one_qubit"], chances["turn"] = by_site("phase"), by_site("one_qubit") * bool(noise.gate)
-    chances["idle"] = by_site("idle") * (1 + bool(noise.gate))
-    chances["two_qubit"] = np.array([[noise.get("two_qubit", [a, b], p) for b in sites] for a in sites])
-    rates: dict[str, Any] = {kind: event_rate(chances[kind], paulis) for kind, paulis in PAULIS.items()}
+    for field, (gate, *moments) in _FIELDS.items():
+        if gate != IDLE and GATES[str(gate)].arity == 2:
+            rates[field] = np.array([[events(gate, moments, a, b) for b in sites] for a in sites])
+        else:
+            own = np.array([events(gate, moments, q) for q in sites])
+            rates[field] = own[:, X] + own[:, Y] if field in FLIPS else own
+    rates["turn"] *= bool(noise.gate)
+    rates["idle"] *= 1 + bool(noise.gate)
     rates |= {"turns": bool(noise.gate), "cz": noise.gate == "cz"}
-    if noise.is_timed:
+    if noise.is_timed and p:
         step = noise.typical("two_qubit_ns") + noise.typical("one_qubit_ns") * bool(noise.gate)
         longest = max(reading := noise.typical("measure_ns"), resetting := noise.typical("reset_ns"))
         x, z = np.transpose([noise.relaxation(q, longest) for q in sites])
-        rates["idle"] += x * step / longest
-        rates["measure_idle"] += x * max(0.0, 1 - step / longest)
-        rates["dephasing"], rates["relaxes"] = (z - x) / (rates["idle"] + rates["measure_idle"]), True
-        rates["wait_for"] = [0, *(max(1, round(LOUD * time / longest)) for time in (resetting, reading))]
+        rates["idle"] += np.outer(x * step / longest, (3, 1, 1, 1))
+        rates["measure_idle"] += np.outer(x * max(0.0, 1 - step / longest), (3, 1, 1, 1))
+        dephasing = 1 + (z - x) / (rates["idle"][:, Z] + rates["measure_idle"][:, Z])
+        for field in ("idle", "measure_idle"):  # The sums, which only screen an edit, stay without it.
+            rates[field][:, Z] *= dephasing
+        rates["wait_for"] = [0, *(max(1, round(SLOW * time / longest)) for time in (resetting, reading))]
+        rates["relaxes"] = True
     return rates

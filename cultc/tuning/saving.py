@@ -13,12 +13,15 @@ from cultc.base.files import PathLike
 from cultc.base.locks import locked, set_aside
 from cultc.base.progress import bar, notice
 from cultc.compiler.blueprints.blueprint import Blueprint
+from cultc.compiler.blueprints.options import BlueprintOptions
 from cultc.compiler.blueprints.proof import prove
 from cultc.compiler.blueprints.verdict import prove_test
-from cultc.compiler.options import BlueprintOptions
 from cultc.tuning.chain import Aim, Chain
 from cultc.tuning.drafts.convert import blueprint_of
-from cultc.tuning.drafts.draft import Record, failures
+from cultc.tuning.drafts.draft import (
+    Record,
+    failures,
+)
 from cultc.tuning.search import Budget, Search
 from cultc.tuning.starts.room import Room
 from cultc.version import __version__
@@ -97,8 +100,8 @@ def run_and_save(search: Search, budget: Budget, room: Room, writer: Writer, pro
                 if time.monotonic() > when + _WRITE_SECONDS:
                     save()
                 best = search.best
-                now = f"now {_scores(present := search.leader.present)}" + f", {present['far']} off" * bool(
-                    present["far"]
+                now = f"now {_scores(present := search.leader.present)}" + f", {present['misfit']} off" * bool(
+                    present["misfit"]
                 )
                 shown.set_postfix_str(f"best {_scores(best)}; {now}" if best else now, refresh=False)
                 shown.update(spent - shown.n)
@@ -120,7 +123,7 @@ def shortfall(what: str, chain: Chain, aim: Aim) -> str:
     causes = {
         f"used {draft['qubits']} qubits, above --max-qubits {max_qubits}": excess,
         "needed pairs that the layout lacks": off_device,
-        "needed resets": draft["far"] and not (excess or off_device),
+        "needed resets": draft["misfit"] and not (excess or off_device),
         f"accepted {math.exp(-draft['events']):.1%}, below --min-acceptance": draft["events"] > aim.max_events,
         "could fail by fewer than three faults": aim.distance_three and draft["low"],
     }

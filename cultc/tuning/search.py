@@ -10,20 +10,26 @@ import numpy as np
 
 from cultc.base.errors import InputError
 from cultc.tuning.chain import Aim, Chain
-from cultc.tuning.drafts.draft import MAX_DEPTH, MAX_OPS, Record, copied
+from cultc.tuning.drafts.draft import (
+    MAX_DEPTH,
+    MAX_OPS,
+    Record,
+    copied,
+)
 from cultc.tuning.drafts.phase import MAX_RANK
 
 # Each round's share of the budget, and its first temperature. All but the first start from the best so far.
 _FROM_SCRATCH = ((0.8, 0.04), (0.2, 0.012))
 _ONWARDS = ((0.1, 0.008), (0.7, 0.03), (0.2, 0.012))
-_WITH_TEST = ((0.3, 0.008), (0.7, 0.013))  # More heat melts a test for good.
-_DEEP = ((0.85, 0.012), (0.15, 0.006))  # The same holds for the checks of a larger block.
+# Above these temperatures the search drops the checks of a test, or of a larger block, and does not find them again.
+_WITH_TEST = ((0.3, 0.008), (0.7, 0.013))
+_DEEP = ((0.85, 0.012), (0.15, 0.006))
 _FORCING = 4
 """A draft is forced onto the device each time that its long gates have shrunk by this factor. While they outweigh half
 its operations, that would be slow and give nothing of use."""
 _MIN_CALLS = 200
 _STEPS_TO_MEND = 4000
-"""For each operation. A shorter search runs cooler, since it could not make good what heat breaks."""
+"""For each operation. A shorter search runs cooler, with too few steps to restore the checks that it would drop."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +58,7 @@ class Search:
 
     @property
     def leader(self) -> Chain:
-        return min(self.chains, key=lambda chain: (chain.cost(chain.best), chain.present["far"], chain.strain()))
+        return min(self.chains, key=lambda chain: (chain.cost(chain.best), chain.present["misfit"], chain.strain()))
 
     @property
     def best(self) -> Record | None:
@@ -75,7 +81,7 @@ class Search:
             end, size = 0.0, self.chains[0].present["count"]
             # A step takes longer on a larger circuit, and a small budget still needs its many changes of price.
             steps = int(max(1, min(5000, 3e8 / size**2, budget.steps / _MIN_CALLS, budget.seconds * 3e7 / size**2)))
-            rounds = _ONWARDS if self.best or (placed and self.chains[0].present["far"]) else _FROM_SCRATCH
+            rounds = _ONWARDS if self.best or (placed and self.chains[0].present["misfit"]) else _FROM_SCRATCH
             task = self.chains[0].task
             rounds = _DEEP if task["deep"] else _WITH_TEST if task["state_gates"] < task["t_gates"] else rounds
             for number, (share, heat) in enumerate(rounds):
@@ -84,8 +90,8 @@ class Search:
                     each(lambda chain, best=best: chain.resume(best))
                 start, end, done, stride, forced = min(spent(), end + share / 2), end + share, 0.0, 0.0, 2 * size
                 while done < 1:
-                    if 0 < (far := min(chain.present["far"] for chain in self.chains)) < forced / _FORCING:
-                        forced = far
+                    if 0 < (misfit := min(chain.present["misfit"] for chain in self.chains)) < forced / _FORCING:
+                        forced = misfit
                         each(Chain.force, began + budget.seconds)
                         yield min(1.0, spent())
                     expected = min(budget.steps, (self.steps + steps) / (spent() + 1e-9) if timed else math.inf)

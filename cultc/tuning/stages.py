@@ -9,11 +9,14 @@ import networkx as nx
 from cultc.base.errors import InputError, ShortfallError
 from cultc.compiler.blueprints.blueprint import Blueprint
 from cultc.compiler.blueprints.mirror import mirrored
+from cultc.compiler.blueprints.options import BlueprintOptions
 from cultc.compiler.blueprints.patches import Frame
 from cultc.compiler.blueprints.verdict import prove_test
-from cultc.compiler.options import BlueprintOptions
 from cultc.machines.layout.device import Device
-from cultc.tuning.drafts.draft import Record, failures
+from cultc.tuning.drafts.draft import (
+    Record,
+    failures,
+)
 from cultc.tuning.posing import Limits, posed
 from cultc.tuning.saving import Writer, run_and_save, shortfall
 from cultc.tuning.search import Budget, Search
@@ -79,8 +82,8 @@ def experiment_stage(start: BlueprintOptions, state: Blueprint, device: Device |
     The short image may have long gates. The search falls back on the routed one if it is slow to remove them.
     """
     room = _room(start, state, device, limits)
-    far = dict(nx.all_pairs_shortest_path_length(room.graph))
-    whole = mirrored(room.start, lambda a, b: far[a][b])
+    apart = dict(nx.all_pairs_shortest_path_length(room.graph))
+    whole = mirrored(room.start, lambda a, b: apart[a][b])
     fits = all(room.graph.has_edge(*pair) for pair in whole.pairs)
     stage = Stage(start, replace(room, start=whole, fits=fits, keeps_shape=True), limits, True)
     if not fits:

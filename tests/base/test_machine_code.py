@@ -18,7 +18,8 @@ def package(tmp_path):
     (folder.parent / "__init__.py").touch()
     (folder / "helper.py").write_text("from cultc.base.kernels import inline\n@inline\ndef value(): return 1\n")
     (folder / "user.py").write_text(
-        "from cultc.base.kernels import kernel\nfrom cultc.base.helper import value\n@kernel\ndef result(): return value()\n"
+        "from cultc.base.kernels import kernel\nfrom cultc.base.helper import value\n"
+        "@kernel\ndef result(): return value()\n"
     )
     return folder
 
@@ -28,7 +29,7 @@ def run(package, before=""):
     code = f"{before}\nfrom cultc.base import progress, user\nwith progress.clock(True, ''): print(user.result())"
     environment = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
     ran = subprocess.run(
-        [sys.executable, "-B", "-c", code], cwd=package.parent, env=environment, capture_output=True, text=True
+        [sys.executable, "-B", "-c", code], cwd=package.parents[1], env=environment, capture_output=True, text=True
     )
     assert ran.returncode == 0, ran.stderr
     return int(ran.stdout), "happens once" in ran.stderr

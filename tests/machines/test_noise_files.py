@@ -73,6 +73,8 @@ def test_a_download_in_other_spellings(name):
         ("1560", "1 560"),
         ("\n3\t", "\n3.0\t"),
         ("1560", "1.56 us"),
+        ("Operational", "Is operational"),
+        ("(sx) error", "(sx) error [-]"),
         ("\tNo", "\t0.0"),
         ("T1 (us)", "T1 [µs]"),
         ("T2 (us)", "T2 (microseconds)"),
@@ -96,6 +98,12 @@ def test_one_odd_cell_changes_no_other(old, new, tmp_path):
 def test_a_part_with_a_blank_is_left_out(name, qubits, note):
     chip = load_model(CHIPS / name)
     assert chip.qubits == qubits and note in " ".join(chip.notes)
+
+
+@pytest.mark.parametrize("title", ["% Init error", "Init error percent", "Init error (x10^-2)"])
+def test_percentages_in_any_title(title, tmp_path):
+    (tmp_path / "c.csv").write_text((CHIPS / "blank-init.csv").read_text().replace("Init error", title), "utf-8")
+    assert load_model(tmp_path / "c.csv").get("prepare", [0]) == pytest.approx(3e-5)
 
 
 def test_a_blank_preparation_is_not_perfect():
@@ -213,6 +221,7 @@ def test_dead_parts_are_left_out_and_notes_say_what_the_model_lacks(cli, tmp_pat
         (CSV.replace("T2 (us)", "T2 (cycles)"), "unknown unit 'cycles'"),
         (CSV.replace("ID error", "T1 (ms)"), "two columns"),
         (CSV.replace('"0.0002"', '"0,0002"').replace('"2000"', '"2.000"'), "decimals or thousands"),
+        (CSV.replace('"200"', '"200,125"'), "decimals or thousands"),
         (CSV[:-40], "line 5"),
         (CSV + CSV.split("\n")[1], "two rows"),
         (TOML.replace("t1_us = 100", ""), "lacks t1_us"),

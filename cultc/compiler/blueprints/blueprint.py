@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from cultc.circuit.gates import BLUEPRINT_GATES, PREPARATIONS
 from cultc.circuit.stim_text import TAGGED
 
-GATES = ("R", "RX", "CX", "T", "T_DAG", "M", "MX")
 CUT = "verify"
 """The tag of the TICK between a state and its test."""
 
@@ -41,7 +41,7 @@ class Blueprint:
 
     @property
     def resets(self) -> bool:
-        return sum(op.gate[0] == "R" for op in self.operations) > len(self.qubits)
+        return sum(op.gate in PREPARATIONS for op in self.operations) > len(self.qubits)
 
     @property
     def operations(self) -> Iterator[Operation]:
@@ -53,7 +53,7 @@ class Blueprint:
 
     @property
     def pairs(self) -> list[tuple[int, int]]:
-        return sorted({(min(op.qubits), max(op.qubits)) for op in self.operations if op.gate == "CX"})
+        return sorted({(min(op.qubits), max(op.qubits)) for op in self.operations if len(op.qubits) == 2})
 
     def moved(self, to: Mapping[int, int], places: Mapping[int, tuple[float, float]]) -> "Blueprint":
         """On other qubits. `places` is by their new numbers."""
@@ -65,7 +65,7 @@ class Blueprint:
         lines = ["# " + "".join(c if c.isprintable() else repr(c)[1:-1] for c in comment) for comment in comments]
         lines += [f"QUBIT_COORDS({x:g}, {y:g}) {q}" for q, (x, y) in self.places]
         for done, step in enumerate(self.steps, start=1):
-            for gate in GATES:
+            for gate in BLUEPRINT_GATES:
                 if targets := [q for qubits in sorted(op.qubits for op in step if op.gate == gate) for q in qubits]:
                     lines.append(f"{TAGGED.get(gate, gate)} {' '.join(map(str, targets))}")
             lines.append(f"TICK[{CUT}]" if done == self.cut else "TICK")

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from cultc.base import gf2
+from cultc.circuit.gates import MEASUREMENTS, PREPARATIONS
 from cultc.compiler.blueprints.blueprint import Blueprint, Operation, packed
 from cultc.compiler.blueprints.paths import paths_of
 from cultc.machines.layout.ladders import Pairs
@@ -27,14 +28,14 @@ def mirrored(state: Blueprint, distance: Callable[[int, int], int] | None = None
         ops, after = [], []
         for gate, qubits, line in step:
             q, before = qubits[0], following.get(qubits[0])
-            goes_on = gate[0] == "M" and before not in (None, "R", "RX")
+            goes_on = gate in MEASUREMENTS and before not in (None, *PREPARATIONS)
             if q in sources:
                 ops.append(Operation(gate if goes_on else "R", qubits, line))
                 after += [Operation("R", qubits, line)] * goes_on
-            elif gate[0] != "M" or before or resets:
+            elif gate not in MEASUREMENTS or before or resets:
                 ops.append(Operation(gate if goes_on else _BACKWARDS[gate], qubits, line))
             following |= dict.fromkeys(qubits, gate)
-            live = live - {q} if gate[0] == "R" else live | {q}
+            live = live - {q} if gate in PREPARATIONS else live | {q}
         for q in reversed(sources):
             blank = set(state.qubits) - live
             links = [(source, q) for source in sources[q]] if distance else pairs.links(sources[q], q, blank)
@@ -51,7 +52,7 @@ def _sources(state: Blueprint, distance: Callable[[int, int], int]) -> Iterator[
     measured: dict[int, str] = {}
     variables = (1 << i for i in itertools.count())
     for step in state.steps:
-        for q in (q for op in step if op.gate[0] != "R" for q in op.qubits if q in measured):
+        for q in (q for op in step if op.gate not in PREPARATIONS for q in op.qubits if q in measured):
             forms[q] = next(variables) if measured.pop(q) == "MX" else 0
         found: dict[int, list[int]] = {}
         ending = [op.qubits[0] for op in step if op.gate == "MX"]
@@ -64,10 +65,10 @@ def _sources(state: Blueprint, distance: Callable[[int, int], int]) -> Iterator[
         for gate, qubits, _ in step:
             if gate == "CX":
                 forms[qubits[1]] ^= forms[qubits[0]]
-            elif gate[0] == "R":
+            elif gate in PREPARATIONS:
                 forms[qubits[0]] = next(variables) if gate == "RX" else 0
                 measured.pop(qubits[0], None)
-            elif gate[0] == "M":
+            elif gate in MEASUREMENTS:
                 forms.pop(qubits[0], None)
                 measured[qubits[0]] = gate
 

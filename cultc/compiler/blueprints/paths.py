@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 
 from cultc.base import gf2
 from cultc.base.errors import InputError
+from cultc.circuit.gates import PREPARATIONS, T_GATES
 from cultc.compiler.blueprints.blueprint import Blueprint
 
 Phase = list[tuple[int, int]]
@@ -40,7 +41,7 @@ def paths_of(blueprint: Blueprint) -> Paths:
     for index, (gate, qubits, line) in enumerate(blueprint.operations):
         q = qubits[0]
         paths.last_line |= dict.fromkeys(qubits, line)
-        if gate in ("R", "RX"):
+        if gate in PREPARATIONS:
             if q in forms and measured.pop(q, None) is None:
                 raise InputError(f"line {line}: qubit {q} is reset while it is live; measure it first")
             forms[q], paths.variables = (gate == "RX") << paths.variables, paths.variables + (gate == "RX")
@@ -53,7 +54,7 @@ def paths_of(blueprint: Blueprint) -> Paths:
                 paths.signs[earlier] ^= forms[qubit]
         if gate == "CX":
             forms[qubits[1]] ^= forms[q]
-        elif gate in ("T", "T_DAG"):
+        elif gate in T_GATES:
             paths.phase.append((forms[q], 1 if gate == "T" else -1))
             paths.t_lines.append(line)
         elif gate == "M" and forms[q]:

@@ -8,6 +8,7 @@ from dataclasses import replace
 from itertools import islice
 
 from cultc.base.errors import InputError, quote
+from cultc.circuit.gates import MEASUREMENTS
 from cultc.compiler.blueprints.blueprint import Blueprint, Operation
 from cultc.compiler.blueprints.reader import BUILT_IN
 from cultc.machines.layout.device import Device, position_of
@@ -75,10 +76,10 @@ def _best_place(blueprint: Blueprint, device: Device) -> dict[int, int] | None:
     if not (costs := device.costs):
         return embedding(blueprint.qubits, blueprint.pairs, device)
     gates = Counter(op.qubits for op in blueprint.operations if op.gate == "CX")
-    reads = Counter(op.qubits[0] for op in blueprint.operations if op.gate[0] == "M")
+    reads = Counter(op.qubits[0] for op in blueprint.operations if op.gate in MEASUREMENTS)
     waits, live = Counter[int](), set[int]()
     for step in blueprint.steps:
-        measured = {op.qubits[0] for op in step if op.gate[0] == "M"}
+        measured = {op.qubits[0] for op in step if op.gate in MEASUREMENTS}
         live = live.union(*(op.qubits for op in step)) - measured
         waits.update(live if measured else ())
 

@@ -12,6 +12,7 @@ from functools import lru_cache
 
 from cultc.base import gf2
 from cultc.base.errors import InputError, quote
+from cultc.circuit.gates import T_GATES
 from cultc.codes.resources.phases import terms_of
 from cultc.codes.resources.resource import BUILT_IN, Resource, default_resource, form_of
 from cultc.compiler.blueprints.blueprint import CUT, Blueprint
@@ -80,7 +81,7 @@ def prove(blueprint: Blueprint, resource: Resource | None = None) -> Proof:
 
 def t_gates_for(z_gate: int, blueprint: Blueprint, paths: Paths) -> frozenset[int]:
     """T gates, late ones first, whose forms add up to that of a Z gate."""
-    places = [index for index, op in enumerate(blueprint.operations) if op.gate[0] == "T"][::-1]
+    places = [index for index, op in enumerate(blueprint.operations) if op.gate in T_GATES][::-1]
     return frozenset(places[i] for i in gf2.bits(gf2.Span(form for form, _ in reversed(paths.phase)).express(z_gate)))
 
 

@@ -9,8 +9,9 @@ from urllib.parse import unquote
 
 from cultc.base import files
 from cultc.base.errors import InputError, quote
+from cultc.circuit.gates import BLUEPRINT_GATES, GATES, T_GATES
 from cultc.circuit.stim_text import is_t_tag
-from cultc.compiler.blueprints.blueprint import CUT, GATES, Blueprint, Operation, packed
+from cultc.compiler.blueprints.blueprint import CUT, Blueprint, Operation, packed
 
 FOLDER = Path(__file__).with_name("stored")
 BUILT_IN = ("t-grid", "cs-grid", "ccz-grid", "t-heavy-hex", "t-grid-d5", "t-all-d5")
@@ -77,7 +78,7 @@ def parse_blueprint(text: str, name: str) -> Blueprint:
             raise InputError(f"it is past the limit of {MAX_OPERATIONS} operations or {MAX_STEPS} TICKs")
     if not count:
         raise InputError("it holds no operation")
-    if plain_s and any(op.gate[0] == "T" and op.line not in plain_s for step in steps for op in step):
+    if plain_s and any(op.gate in T_GATES and op.line not in plain_s for step in steps for op in step):
         raise InputError(f"line {plain_s[0]}: a plain S stands among T gates; write S[T] for T, or two T gates for S")
     if plain_s:
         notes["The blueprint has S gates and no T, as Crumble leaves it, so each S is read as T."] = None
@@ -123,16 +124,16 @@ def _operations(gate: str, tag: str | None, arguments: str | None, rest: str, li
         raise InputError("write the measurement and the reset in two steps, with a TICK between")
     if "rec[" in rest.lower():
         raise InputError("a blueprint has no feed-forward and no ending; this looks like a compiled circuit")
-    if arguments is not None and (gate in GATES or re.search("ERROR|DEPOLARIZE|CHANNEL|^E$|HERALD", gate)):
+    if arguments is not None and (gate in BLUEPRINT_GATES or re.search("ERROR|DEPOLARIZE|CHANNEL|^E$|HERALD", gate)):
         raise InputError(
             "a blueprint has no noise, which --noise adds; remove it, or run the file with `cultc simulate`"
         )
-    if _T_TAGS.get(gate, gate) not in GATES or (gate in _T_TAGS and not is_t_tag((tag or "T").upper())):
-        raise InputError(f"a blueprint holds only {', '.join(GATES)} and TICK")
-    qubits, size = _targets(rest), 1 + (gate == "CX")
+    if _T_TAGS.get(gate, gate) not in BLUEPRINT_GATES or (gate in _T_TAGS and not is_t_tag((tag or "T").upper())):
+        raise InputError(f"a blueprint holds only {', '.join(BLUEPRINT_GATES)} and TICK")
+    qubits, size = _targets(rest), GATES[_T_TAGS.get(gate, gate)].arity
     groups = [tuple(qubits[i : i + size]) for i in range(0, len(qubits), size)]
     if any(len(set(group)) < size for group in groups):
-        raise InputError("CX needs pairs of different qubits")
+        raise InputError(f"{gate} needs pairs of different qubits")
     return [Operation(_T_TAGS.get(gate, gate), group, line) for group in groups]
 
 

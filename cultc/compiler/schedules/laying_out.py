@@ -1,8 +1,11 @@
 """From a circuit on any qubits to one on a device."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import replace
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 from cultc.base.errors import InputError, quote
 from cultc.circuit.builder import Builder
@@ -10,20 +13,23 @@ from cultc.circuit.gates import MEASUREMENTS
 from cultc.circuit.layers import Layered, layer
 from cultc.compiler.gadgets.encoded import Encoded, Stabilizer
 from cultc.compiler.gadgets.escape import MIN_DISTANCE
-from cultc.compiler.options import Options
-from cultc.compiler.schedules.lowering import Lowered, lower
+from cultc.compiler.lowered import Lowered
+from cultc.compiler.schedules.lowering import lower
 from cultc.machines.layout import placing
 from cultc.machines.layout.device import Costs, position_of, site_at
 from cultc.machines.layout.placing import Homes
 from cultc.machines.layout.router import route
 from cultc.machines.layout.sites import Stuck
 
+if TYPE_CHECKING:
+    from cultc.compiler.schedules.options import ScheduleOptions
+
 _PLACING_OPS = 60_000  # How many operations placing may route in all, which takes a few seconds.
 _SPARE = 4
 _TURNS = ((1, 0), (-1, 0), (0, 1), (0, -1))
 
 
-def laid_out(lowered: Lowered, options: Options) -> Lowered:
+def laid_out(lowered: Lowered, options: ScheduleOptions) -> Lowered:
     device, pinned = options.layout, patch_sites(lowered)
     assert device
     need = _most_live(lowered.circuit) + _SPARE
@@ -74,7 +80,7 @@ def patch_sites(lowered: Lowered) -> Homes:
     return sites
 
 
-def homes_of(options: Options) -> Homes:
+def homes_of(options: ScheduleOptions) -> Homes:
     """Where the data start: as a search has stored it, or else as a short search finds it now."""
     assert options.layout
     stored = options.kits[-1].wiring.homes
@@ -85,7 +91,7 @@ def homes_of(options: Options) -> Homes:
 
 
 @lru_cache(maxsize=16)
-def _found_homes(options: Options) -> Homes:
+def _found_homes(options: ScheduleOptions) -> Homes:
     device, lowered = options.layout, lower(options)
     assert device
     pinned, circuit = patch_sites(lowered), lowered.circuit

@@ -3,9 +3,12 @@
 encode, detect | checks | detect or grow | checks | escape | ending or test
 """
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 from cultc.base import gf2
 from cultc.circuit.builder import IDEAL_STAGE, TEST_STAGE, Builder, Key
@@ -16,28 +19,16 @@ from cultc.codes.resources.resource import Resource, form_of
 from cultc.compiler.gadgets import cat, encoder, ending, escape, growth, surface, surgery
 from cultc.compiler.gadgets.check import net_clifford
 from cultc.compiler.gadgets.encoded import Encoded, on_qubits
-from cultc.compiler.options import Options
+from cultc.compiler.lowered import Lowered
 from cultc.compiler.schedules.gadget_sets import GADGET_SETS, Checks, Kit
+
+if TYPE_CHECKING:
+    from cultc.compiler.schedules.options import ScheduleOptions
 
 Qubits = Sequence[Sequence[int]]
 
 
-@dataclass(frozen=True)
-class Lowered:
-    circuit: Builder
-    outputs: list[Encoded]
-    record: list[list[Key]]
-    """For each check, the measurements whose parity is its record bit."""
-    branch: list[list[Key]]
-    rounds: list[int]
-    """The locations of each detection round or growth."""
-    data: list[list[int]]
-    """The qubits on which each block is cultivated."""
-    patches: list[dict[int, tuple[float, float]]]
-    """For each patch, the row and column of its qubits."""
-
-
-def lower(options: Options) -> Lowered:
+def lower(options: ScheduleOptions) -> Lowered:
     circuit, code, form = Builder(), options.schedule.code, form_of(options.resource)
     n, width = options.block.n, max(options.block.n, *(_ancillas(kit.wiring) for kit in options.kits))
     data, ancillas = (
@@ -104,13 +95,13 @@ def _round(circuit: Builder, kit: Kit, grows: bool, data: Sequence[int], ancilla
     kit.detect(circuit, kit.wiring.probes, data, ancillas, block)
 
 
-def _checks(options: Options, runs: tuple[tuple[int, ...], ...]) -> list[list[Gate]]:
+def _checks(options: ScheduleOptions, runs: tuple[tuple[int, ...], ...]) -> list[list[Gate]]:
     gadgets = GADGET_SETS[options.gadgets]
     plan = gadgets.timed_checks if gadgets.timed_checks and options.idles else gadgets.checks
     return _planned(plan, options.resource, runs, options.gates == "native")
 
 
-def _cat_registers(circuit: Builder, options: Options) -> list[list[int]]:
+def _cat_registers(circuit: Builder, options: ScheduleOptions) -> list[list[int]]:
     size = max(kit.wiring.cat.size for kit in options.kits)
     return [
         circuit.qubits((i + (size + 1) * (row // 2), 3 + row % 2) for i in range(size))
@@ -129,7 +120,7 @@ def _check(circuit: Builder, kit: Kit, gates: list[Gate], data: Qubits, register
 
 
 def _cultivate(
-    circuit: Builder, options: Options, blocks: Sequence[Encoded], ancillas: Qubits, registers: Qubits
+    circuit: Builder, options: ScheduleOptions, blocks: Sequence[Encoded], ancillas: Qubits, registers: Qubits
 ) -> tuple[list[list[Key]], list[int]]:
     """The encoder, the checks, the detection rounds and the growth. Returns the record, and the size of each round."""
     gadgets, runs = GADGET_SETS[options.gadgets], options.schedule.runs
@@ -156,7 +147,7 @@ def _cultivate(
 
 
 def _test(
-    circuit: Builder, options: Options, blocks: Sequence[Encoded], ancillas: Qubits, registers: Qubits
+    circuit: Builder, options: ScheduleOptions, blocks: Sequence[Encoded], ancillas: Qubits, registers: Qubits
 ) -> list[Key]:
     """The runs on blocks again, last first, each followed by a round. Returns C1..Ck of the decoded blocks."""
     schedule, kit, start = options.schedule, options.kits[-1], len(circuit.ops)
@@ -181,7 +172,7 @@ def _test(
 
 def _escape(
     circuit: Builder,
-    options: Options,
+    options: ScheduleOptions,
     blocks: Sequence[Encoded],
     ancillas: Sequence[Sequence[int]],
     patches: Sequence[surface.Patch],

@@ -1,18 +1,14 @@
 """A noise model with rates and times for each qubit and pair."""
 
 import hashlib
-import math
 import statistics
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from cultc.base.errors import InputError, quote
 from cultc.circuit.builder import NOISY_STAGES
-from cultc.circuit.noise import MAX_RATE, NoiseModel, Rate
-
-Part = tuple[int, ...]
-"""A qubit, a sorted pair, or () for all that have no value of their own."""
+from cultc.circuit.noise import MAX_RATE, STANDS_IN, NoiseModel, Part, Rate, named
 
 QUBIT_RATES = ("prepare", "reset", "measure", "one_qubit", "phase", "idle", "measure_idle", "after_measure")
 QUBIT_TIMES = ("t1_us", "t2_us", "measure_ns", "reset_ns", "one_qubit_ns")
@@ -22,7 +18,6 @@ LEFT_OUT = (
     "A calibration gives independent Pauli noise with symmetric readout. It leaves out leakage, crosstalk, coherent "
     "errors and drift, so a device may do much worse."
 )
-_STANDS_IN = {"reset": "prepare", "phase": "one_qubit", "reset_ns": "measure_ns"}
 
 
 @dataclass(frozen=True)
@@ -30,25 +25,14 @@ class Calibration(NoiseModel):
     """`table` serves wherever `values` is silent. A time is held as a fixed rate."""
 
     values: tuple[tuple[tuple[str, Part], Rate], ...] = ()
-    dead: tuple[Part, ...] = ()
-    gate: str | None = None
-    """`cx` or `cz`, on a device that prepares and measures only in Z."""
-    can_reset: bool = True
-    maker: str = ""
-    places: tuple[tuple[int, tuple[float, float]], ...] = ()
-    notes: tuple[str, ...] = field(default=(), compare=False)
+    is_chip = True
 
     @cached_property
     def _values(self) -> dict[tuple[str, Part], Rate]:
         return dict(self.values)
 
     @cached_property
-    def _defaults(self) -> dict[tuple[str, str], Rate]:
-        return {(stage, kind): rate for stage, kind, rate in self.table}
-
-    @cached_property
     def pairs(self) -> list[Part]:
-        """Those that work."""
         listed = {part for _, part in self._values if len(part) == 2}
         return sorted(pair for pair in listed if self.works(pair))
 
@@ -84,33 +68,17 @@ class Calibration(NoiseModel):
     @cached_property
     def _only(self) -> set[int] | None:
         """The qubits that it lists, where any other would lack a rate."""
-        keys = {_STANDS_IN.get(key, key) for key, part in self._values if part} - {"listed"}
+        keys = {STANDS_IN.get(key, key) for key, part in self._values if part} - {"listed"}
         return None if all(map(self.has_default, keys)) else {q for _, part in self._values for q in part}
 
     def has_default(self, key: str) -> bool:
-        return (key, ()) in self._values or any(kind == key for _, kind in self._defaults)
+        return (key, ()) in self._values or super().has_default(key)
 
-    def get(self, key: str, qubits: Iterable[int], p: float = 0.001, stage: str = "check") -> float:
-        """A chance of a fault, or a time."""
-        part = tuple(sorted(qubits))
-        for name in (key, _STANDS_IN.get(key, key)):
-            if rate := self._values.get((name, part)) or self._values.get((name, ())):
-                break
-        fixed, multiple = rate or self._defaults.get((stage, name), (0.0, 0.0))
-        return float(f"{fixed + multiple * p:.15g}")
-
-    def typical(self, key: str, p: float = 0.001) -> float:
-        parts: Iterable[Part] = self.pairs if key in PAIR_KEYS else zip(self.qubits)
-        return statistics.median([self.get(key, part, p) for part in parts] or [self.get(key, (), p)])
-
-    def relaxation(self, qubit: int, nanoseconds: float) -> tuple[float, float]:
-        """The chances of X (and of Y) and of Z in a wait: decay and dephasing, twirled. T2 is at most twice T1."""
-        t1, t2 = (1000 * self.get(key, (qubit,)) for key in ("t1_us", "t2_us"))
-        x = -math.expm1(-nanoseconds / t1) / 4
-        return x, -math.expm1(-nanoseconds / min(t2, 2 * t1)) / 2 - x
+    def _rate(self, key: str, part: Part, stage: str) -> Rate:
+        own = (self._values.get((name, where)) for name in (key, STANDS_IN.get(key, key)) for where in (part, ()))
+        return next(filter(None, own), None) or super()._rate(key, part, stage)
 
     def evened(self, p: float = 0.001) -> NoiseModel:
-        """The same typical rates everywhere, for what only steers a search or a plan."""
         kinds = ("prepare", "measure", "one_qubit", "two_qubit", "idle", "measure_idle", "after_measure")
         rates = {kind: self.typical(kind, p) for kind in kinds}
         for kind, time in (("idle", "two_qubit_ns"), ("measure_idle", "measure_ns")) * self.is_timed:
@@ -120,23 +88,14 @@ class Calibration(NoiseModel):
         return NoiseModel(self.name, tuple(table))
 
     def on_any_pair(self, p: float) -> "Calibration":
-        """A pair that the chip lacks gets the typical rate, so that a start with long gates has a score."""
         lacking = {(key, ()): (self.typical(key, p), 0.0) for key in PAIR_KEYS if not self.has_default(key)}
         return replace(self, values=(*self.values, *lacking.items()), dead=tuple(q for q in self.dead if len(q) == 1))
-
-    def strength(self, kind: str) -> float:
-        return self.evened().strength(kind)
 
     def at(self, p: float) -> dict[tuple[str, str], float]:
         for (key, part), (fixed, multiple) in self.values:
             if key not in TIMES and (rate := fixed + multiple * p) > MAX_RATE:
                 raise InputError(f"p = {p:g} gives {named(part)} a {key} rate of {rate:g}, above {MAX_RATE}; lower p")
         return super().at(p)
-
-
-def named(part: Part, places: Mapping[int, tuple[float, float]] | None = None) -> str:
-    names = [f"q({places[q][0]:g}, {places[q][1]:g})" if places else str(q) for q in part]
-    return f"{'pair' if len(part) == 2 else 'qubit'} {'-'.join(names)}" if part else "the chip"
 
 
 def and_more(parts: Sequence[Part]) -> str:

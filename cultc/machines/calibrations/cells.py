@@ -1,5 +1,6 @@
 """Numbers in a spreadsheet's cells: their decimal marks, and their units."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -17,7 +18,7 @@ _OTHER = {".": ",", ",": "."}
 
 def scale_of(key: str, unit: object) -> float:
     """What turns a value in this unit into the key's own: a probability, or the unit that ends its name."""
-    if not (name := str(unit or "").lower().replace(" ", "")):
+    if (name := str(unit or "").lower().replace(" ", "")) in ("", "-", "1"):
         return 1
     if key[-3:] not in ("_us", "_ns"):
         if power := _POWER.fullmatch(name):
@@ -44,10 +45,11 @@ def marks_in(cells: Iterable[str]) -> Counter[str]:
     return Counter(filter(None, map(_sure_mark, cells)))
 
 
-def plain_numbers(column: Sequence[str], in_file: Counter[str]) -> list[tuple[str, str]]:
+def plain_numbers(column: Sequence[str], in_file: Counter[str], usual: float = math.inf) -> list[tuple[str, str]]:
     """Each cell as Python writes its number, and the unit that follows it. Other cells stay as they are.
 
-    A cell that could be read both ways follows its column. If that has no say, it follows most of the file.
+    A cell that could be read both ways follows its column. If that has no say, it follows most of the file, unless
+    that would put it past the `usual` values.
     """
     in_column, found = marks_in(column), []
     for cell in (re.sub(r"(?<=\d)[ '’](?=\d{3}\b)", "", cell.strip()) for cell in column):
@@ -59,7 +61,7 @@ def plain_numbers(column: Sequence[str], in_file: Counter[str]) -> list[tuple[st
             own, other = either[1], _OTHER[either[1]]
             if in_column[own] or in_file[own] >= max(own == ",", 2 * in_file[other]):
                 mark = own
-            elif in_file[other] >= max(1, 2 * in_file[own]):
+            elif in_file[other] >= max(1, 2 * in_file[own]) and int(re.sub(r"\D", "", match[1])) <= usual:
                 mark = other
             else:
                 raise InputError(f"{quote(cell)} may hold decimals or thousands; use one decimal mark in the file")

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from cultc.base.errors import InputError, quote
-from cultc.machines.calibrations.calibration import Calibration, Part, named
+from cultc.circuit.noise import Part, named
+from cultc.machines.calibrations.calibration import Calibration
 from cultc.machines.calibrations.cells import scale_of
 from cultc.machines.calibrations.readings import Readings, has_failed
 
@@ -19,7 +20,7 @@ _PROPERTIES = {
     "init_error": "prepare",
 }
 _OPERATIONS = {"sx": "one_qubit", "rz": "phase", "reset": "reset"}
-_OPERATIONAL = dict.fromkeys(("yes", "y", "true", "t", "1", "1.0", "1,0", "operational", ""), True)
+_OPERATIONAL = dict.fromkeys(("yes", "y", "true", "t", "1", "1.0", "1,0", "operational", "ok", ""), True)
 _OPERATIONAL |= dict.fromkeys(("no", "n", "false", "f", "0", "0.0", "0,0"), False)
 
 Reading = tuple[object, float]

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from cultc.base.errors import InputError, quote
 from cultc.machines.calibrations.calibration import TIMES, Calibration
 from cultc.machines.calibrations.cells import marks_in, plain_numbers, scale_of
+from cultc.machines.calibrations.readings import SUPERCONDUCTING
 from cultc.machines.calibrations.ibm import TWO_QUBIT, Chip, is_operational
 
 _COLUMNS = {
@@ -24,7 +25,7 @@ _COLUMNS = {
     "gatetime": "two_qubit_ns",
     **{f"{gate}error": "two_qubit" for gate in (*TWO_QUBIT, "cnot")},
 }
-_UNIT = re.compile(r"(.*?)[ _/]*(?:[(\[](?:in )?([^()\[\]]*)[)\]]|(?:in )?(%)|(?<=[ _/])([mnuµμ]?s))")
+_UNIT = re.compile(r"(.*?)[ _/]*(?:[(\[](?:in )?([^()\[\]]*)[)\]]|(?:in )?(%|percent)|(?<=[ _/])([mnuµμ]?s))")
 _ENTRY = re.compile(r"(?:[a-zA-Z]*(\d+)_)?(\d+) ?:(.*)")
 _ONE_QUBIT_NS = 36
 
@@ -38,7 +39,9 @@ def header_of(lines: Sequence[str]) -> tuple[int, str] | None:
 def _named(title: str) -> tuple[str, str]:
     """A column's name in plain letters, and its unit."""
     name, *units = match.groups("") if (match := _UNIT.fullmatch(title := title.strip().lower()[:200])) else [title]
+    units += ["%"] * ("%" in name)
     name = re.sub("[^a-z0-9]", "", name)
+    name = "operational" if "operational" in name or name == "status" else name
     return next((word for word in ("sxerror", "rzerror") if name.endswith(word)), name), "".join(units)
 
 
@@ -101,7 +104,7 @@ def _column(chip: Chip, word: str, unit: str, cells: dict[int, str], marks: Coun
     entries: list[tuple[Sequence[object], str]] = [([q], cell) for q, cell in cells.items()]
     if is_paired := key.startswith("two_qubit"):
         entries = [_paired(q, entry) for q, cell in cells.items() for entry in cell.split(";") if entry.strip()]
-    numbers = plain_numbers([cell for _, cell in entries], marks)
+    numbers = plain_numbers([cell for _, cell in entries], marks, SUPERCONDUCTING.get(key, (0, 1))[1] / scale_of(key, unit))
     for (qubits, cell), (number, own) in zip(entries, numbers, strict=True):
         try:
             scale = scale_of(key, own or unit)

@@ -6,23 +6,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from cultc.base.errors import InputError, quote
-from cultc.circuit.noise import MAX_RATE, Rate
-from cultc.machines.calibrations.calibration import (
-    TIMES,
-    Calibration,
-    Part,
-    and_more,
-    finished,
-    lacking,
-    named,
-    unheard_of,
-)
+from cultc.circuit.noise import MAX_RATE, Part, Rate, named
+from cultc.machines.calibrations.calibration import TIMES, Calibration, and_more, finished, lacking, unheard_of
 from cultc.machines.layout.qubit_names import MAX_NUMBER
 
 _NEEDS = ("measure", "one_qubit", "two_qubit", *(key for key in TIMES if key != "reset_ns"))
 _AVERAGE_TO_PAULI = {"one_qubit": 3 / 2, "phase": 3 / 2, "two_qubit": 5 / 4}
 _LONGEST = 1e12
-_SUPERCONDUCTING = {
+SUPERCONDUCTING = {
     "t1_us": (1, 1e4),
     "t2_us": (0.2, 1e4),
     "measure_ns": (20, 1e5),
@@ -31,6 +22,7 @@ _SUPERCONDUCTING = {
     "one_qubit": (1e-6, 0.01),
     "two_qubit": (1e-5, 0.08),
     "measure": (1e-5, 0.2),
+    "prepare": (0, 0.1),
 }
 """The makers' chips lie far inside these ranges, so a value outside is most likely in another unit."""
 
@@ -111,7 +103,7 @@ class Readings:
                 notes.append(
                     f"The others' median, {median:.3g}, stands in: {named(blank[0])} lacks {key}{and_more(blank)}."
                 )
-        notes += unheard_of(working, _SUPERCONDUCTING)
+        notes += unheard_of(working, SUPERCONDUCTING)
         model = finished(replace(model, notes=(*notes, *model.notes)), values, self.dead | unknown, _NEEDS)
         return replace(model, values=tuple(entry for entry in model.values if entry[0][0] != "listed"))
 

@@ -114,7 +114,7 @@ def _choose_list(tree: Tree, stack: Stack, depth: int) -> int:
     touches_observable = False
     for w in range(soft):
         best = _rarest(tree, stack.soft[depth, w] & tree.detectors[w] & ~stack.reach[depth, w], 64 * (hard + w), best)
-        touches_observable |= (stack.soft[depth, w] | stack.reach[depth, w]) & ~tree.detectors[w] != ZERO
+        touches_observable |= ((stack.soft[depth, w] | stack.reach[depth, w]) & ~tree.detectors[w]) != ZERO
     return best if best >= 0 else 64 * (hard + soft) + touches_observable
 
 
@@ -233,7 +233,7 @@ def _enter(tree: Tree, stack: Stack, depth: int) -> None:
     chosen = _choose_list(tree, stack, depth)
     stack.counters[SERIAL] += 1
     stack.cursors[depth, _AT], stack.cursors[depth, _END] = tree.list_start[chosen], tree.list_start[chosen + 1]
-    stack.cursors[depth, _MARK] = stack.counters[SERIAL] << 6 | depth
+    stack.cursors[depth, _MARK] = (stack.counters[SERIAL] << 6) | depth
     stack.factors[depth, _LUCK] = uniform(stack.random)
 
 

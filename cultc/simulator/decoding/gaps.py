@@ -84,7 +84,7 @@ def _defects(row: Words, mask: Words, work: Longs) -> int:
     for w in range(len(mask)):
         left = row[w] & mask[w]
         while left:
-            work[_DEFECTS, min(n, MAX_DEFECTS)], n, left = 64 * w + lowest(left), n + 1, left & left - ONE
+            work[_DEFECTS, min(n, MAX_DEFECTS)], n, left = 64 * w + lowest(left), n + 1, left & (left - ONE)
     return n
 
 
@@ -124,8 +124,8 @@ def _assign(n: int, costs: Longs, work: Longs) -> None:
     for i in range(size):
         least = _CLOSED
         for j in range(size):
-            least = min(least, costs[i * size + j] << _BITS | signed(j))
-        u[i], v[i], best[i] = least >> _BITS + 1, least >> _BITS + 1, least & _MASK
+            least = min(least, (costs[i * size + j] << _BITS) | signed(j))
+        u[i], v[i], best[i] = least >> (_BITS + 1), least >> (_BITS + 1), least & _MASK
     for i in range(size):
         mutual = best[np.uint64(best[i])] == i
         mate[i], work[_ALONE, i] = best[i] if mutual else -1, not mutual
@@ -165,13 +165,13 @@ def _gap(metric: Metric, n: int, costs: Longs, work: Longs) -> Any:
     u, v, mate, best, before, toll = work[_ROWS], work[_COLUMNS], work[_MATE], work[_BEST], work[_FROM], work[_DONE]
     gap, last, least = 2 * signed(metric.across), -1, _CLOSED
     for i in range(np.uint64(n)):
-        own = (-u[i] - v[i] << 2 * _BITS) + signed(i)
-        entry = own + (signed(metric.to_boundary[work[_NODES, i], PLAIN]) << 2 * _BITS + 1)
+        own = ((-u[i] - v[i]) << (2 * _BITS)) + signed(i)
+        entry = own + (signed(metric.to_boundary[work[_NODES, i], PLAIN]) << (2 * _BITS + 1))
         alone, work[_ALONE, i] = mate[i] == i, 0
         best[i] = _CLOSED if alone and work[_SIDE, i] == FUTURE else entry
         toll[i], least = _CLOSED if alone and work[_SIDE, i] != LOGICAL else own, min(least, best[i])
-    while least >> 2 * _BITS < gap:
-        taken, spent, source = np.uint64(least & _MASK), least >> 2 * _BITS, (least >> _BITS & _MASK) - 1
+    while (least >> (2 * _BITS)) < gap:
+        taken, spent, source = np.uint64(least & _MASK), least >> (2 * _BITS), ((least >> _BITS) & _MASK) - 1
         at = np.uint64(mate[taken])
         if at == taken and work[_SIDE, at] == LOGICAL:
             gap, last = spent, source
@@ -179,10 +179,10 @@ def _gap(metric: Metric, n: int, costs: Longs, work: Longs) -> Any:
         best[taken], toll[taken], before[at], spent = _CLOSED, _CLOSED, source, spent - u[at] - v[at]
         total = spent + 2 * signed(metric.to_boundary[work[_NODES, at], LOGICAL])
         gap, last = min(gap, total), signed(at) if total < gap else last
-        base, row, kept = (spent << 2 * _BITS) + (signed(at) + 1 << _BITS), at * np.uint64(n), toll[at]
+        base, row, kept = (spent << (2 * _BITS)) + ((signed(at) + 1) << _BITS), at * np.uint64(n), toll[at]
         toll[at], least = _CLOSED, _CLOSED
         for j in range(np.uint64(n)):
-            best[j] = min(best[j], base + (costs[row + j] << 2 * _BITS + 1) + toll[j])
+            best[j] = min(best[j], base + (costs[row + j] << (2 * _BITS + 1)) + toll[j])
             least = min(least, best[j])
         toll[at] = kept
     while last >= 0:  # A path that meets a pair twice gives only a lower bound.

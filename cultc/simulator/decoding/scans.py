@@ -20,7 +20,7 @@ def _first_bits(rows: Words, mask: Words, columns: Indices, found: Indices) -> N
         for w in columns:
             left = rows[i, w] & mask[w]
             while left:
-                found[2, i], left = 64 * w + lowest(left), left & left - ONE
+                found[2, i], left = 64 * w + lowest(left), left & (left - ONE)
                 found[1, i] = found[1, i] if found[0, i] else found[2, i]
                 found[0, i] += 1
 
@@ -52,5 +52,5 @@ def shorten(table: NDArray[np.int32], starts: Indices, heads: Indices, weights: 
             other, weight = table[heads[arc]], weights[arc]
             for j in range(len(row)):
                 least = min(row[j], np.int32(other[j] + weight))
-                fell, row[j] = np.int32(fell | least ^ row[j]), least
+                fell, row[j] = np.int32(fell | (least ^ row[j])), least
     return bool(fell)

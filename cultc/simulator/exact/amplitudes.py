@@ -20,7 +20,7 @@ _ROUNDING = 1e-24
 def _odd(word: np.uint64) -> bool:
     for shift in (32, 16, 8, 4, 2, 1):
         word ^= word >> np.uint64(shift)
-    return word & ONE == ONE
+    return (word & ONE) == ONE
 
 
 @inline
@@ -72,14 +72,14 @@ def evolve(
                         state[first + b] = keep * from_b + (-factor if _odd(np.uint64(a & z)) else factor) * from_a
         elif steps[i, AXIS] < 0:
             for row in range(rows):
-                if _heard(outcomes[now], row, heard[i]) != (steps[i, PHASE] >> 1 == 1):
+                if _heard(outcomes[now], row, heard[i]) != ((steps[i, PHASE] >> 1) == 1):
                     outcomes[now, row, word] |= bit
         else:
             low, kept, size = (1 << steps[i, AXIS]) - 1, 0, size // 2
             for half in range(2 * rows):
                 norm = 0.0
                 for a in range(size):
-                    value = state[half // 2 * 2 * size + ((a & ~low) << 1 | half % 2 * (low + 1) | a & low)]
+                    value = state[half // 2 * 2 * size + (((a & ~low) << 1) | (half % 2 * (low + 1)) | (a & low))]
                     other[kept * size + a] = value
                     norm += value.real**2 + value.imag**2
                 if norm > _ROUNDING:

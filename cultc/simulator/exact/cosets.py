@@ -102,7 +102,7 @@ def solve(cosets: Cosets, pattern: Words, site_reach: Words, at: int) -> None:
                         rows[coins, i] ^= cosets.random_bits[64 * w + lowest(left), i]
                     left &= left - ONE
             for earlier in range(coins):
-                if rows[coins, pivots[earlier, 0]] >> np.uint64(pivots[earlier, 1]) & ONE:
+                if (rows[coins, pivots[earlier, 0]] >> np.uint64(pivots[earlier, 1])) & ONE:
                     for i in range(rows.shape[1]):
                         rows[coins, i] ^= rows[earlier, i]
             lead = 0

@@ -8,13 +8,13 @@ import stim
 
 from cultc.base import files
 from cultc.base.errors import InputError, quote
-from cultc.circuit.gates import spell
+from cultc.circuit.gates import GATES, spell
 from cultc.circuit.stim_text import TAGGED, depolarize3_lines
 from cultc.simulator.reading import rotations, tags
 from cultc.simulator.reading.reader import MAX_TARGETS, check_nesting
 
 _ALIASES = {"TDG": "T_DAG", "SDG": "S_DAG", "CSDG": "CS_DAG", "TOFFOLI": "CCX"}
-_ARITY = {"T": 1, "T_DAG": 1, "CS": 2, "CS_DAG": 2, "CH": 2, "CCZ": 3, "CCX": 3, "DEPOLARIZE3": 3}
+_ARITY = {name: GATES[name].arity for name in ("T", "T_DAG", "CS", "CS_DAG", "CH", "CCZ", "CCX")} | {"DEPOLARIZE3": 3}
 _BARE = re.compile(
     rf"\s*+({'|'.join([*_ARITY, *_ALIASES])})(\[[^\]]*\])?(?:\(([^()]*)\))?(?=[\s#]|$)([^#]*)", re.IGNORECASE | re.ASCII
 )

@@ -18,7 +18,7 @@ def ticket_table(signatures: Signatures, shares: NDArray[np.float64], screen: Wo
     classes, locations = signatures.fault_class[faults[choices]], signatures.fault_location[faults[choices]]
     fractions = np.minimum(cuts - np.arange(len(cuts)), 1 - 2**-53) * 2.0**64
     return fractions.astype(np.uint64), np.column_stack(
-        [screen[classes], (locations << 32 | classes).astype(np.uint64)]
+        [screen[classes], ((locations << 32) | classes).astype(np.uint64)]
     )
 
 
@@ -35,16 +35,16 @@ def screen_shots(
         for _ in range(events):
             state += STRIDE
             luck = mixed(state)  # Times `slots`, its high word picks the slot and its low word meets the cut.
-            slot = (luck >> _HALF) * slots + ((luck & _LOW) * slots >> _HALF) >> _HALF
+            slot = ((luck >> _HALF) * slots + (((luck & _LOW) * slots) >> _HALF)) >> _HALF
             ticket = slot + slot + np.uint64(luck * slots >= cuts[slot])
             fault = tickets[ticket, 1]
-            bit, repeated = ONE << (fault >> _HALF & np.uint64(63)), False
+            bit, repeated = ONE << ((fault >> _HALF) & np.uint64(63)), False
             if seen & bit:  # A location's first event is its fault.
                 for earlier in range(count):
-                    repeated |= scratch[earlier] >> _HALF == fault >> _HALF
+                    repeated |= (scratch[earlier] >> _HALF) == (fault >> _HALF)
             if not repeated:
                 scratch[count], count, seen, fired = fault, count + 1, seen | bit, fired ^ tickets[ticket, 0]
-        high += fired >> _HALF != ZERO
+        high += (fired >> _HALF) != ZERO
         low += signed(fired - ONE < _LOW)
         if not fired:
             some, row = ZERO, passed[rows]

@@ -5,9 +5,20 @@ from collections.abc import Mapping, Sequence
 
 from cultc.base import gf2
 from cultc.base.errors import InputError
+from cultc.circuit.gates import GATES, Role, in_basis
 from cultc.compiler.blueprints.blueprint import Blueprint, Operation
 from cultc.compiler.blueprints.proof import Proof, powers_of
-from cultc.tuning.drafts.draft import DRAFT, FIRST, GATES, MAX_OPS, RX, SILENT, M, R, Record, packed, record
+from cultc.tuning.drafts.draft import (
+    DRAFT,
+    FIRST,
+    MAX_OPS,
+    OPCODES,
+    SILENT,
+    Record,
+    packed,
+    record,
+    unpacked,
+)
 from cultc.tuning.drafts.task import Goal
 
 
@@ -28,17 +39,19 @@ def goal_of(proof: Proof) -> Goal:
 def draft_of(blueprint: Blueprint, proof: Proof, site: Mapping[int, int]) -> Record:
     """With the blueprint's own timing. `site` gives the place of each qubit among the task's sites."""
     timed: list[tuple[int, int]] = []
-    measured: dict[int, tuple[int, int]] = {}
+    measured: dict[int, tuple[str, int]] = {}
     numbers, used, cut = itertools.count(), set[int](), 2 * MAX_OPS
     for time, step in enumerate(blueprint.steps):
         cut = len(timed) if time == blueprint.cut else cut
         for gate, qubits, _ in step:
-            kind, sites = GATES.index(gate), [site[q] for q in qubits]
+            own, sites = GATES[gate], [site[q] for q in qubits]
             for q in sites:
-                if (earlier := measured.pop(q, None)) and kind not in (R, RX):
-                    timed.append((packed(earlier[0] - M + R, q, 0) | SILENT, earlier[1]))
-            measured |= {sites[0]: (kind, time)} if kind >= M else {}
-            op = packed(kind, sites[0], sites[1] if gate == "CX" else next(numbers) if kind < R else 0)
+                if (earlier := measured.pop(q, None)) and own.role is not Role.PREPARES:
+                    timed.append(
+                        (packed(OPCODES.index(in_basis(Role.PREPARES, earlier[0])), q, 0) | SILENT, earlier[1])
+                    )
+            measured |= {sites[0]: (own.basis, time)} if own.role is Role.MEASURES else {}
+            op = packed(OPCODES.index(gate), sites[0], sites[1] if own.arity == 2 else next(numbers) if own.is_t else 0)
             timed.append((op | FIRST * (sites[0] not in used), time))
             used.add(sites[0])
     if len(timed) > MAX_OPS:
@@ -55,6 +68,6 @@ def blueprint_of(draft: Record, name: str, sites: Sequence[int]) -> Blueprint:
     steps: list[list[Operation]] = [[] for _ in range(draft["depth"])]
     for op, time in zip(draft["ops"][: draft["count"]].tolist(), draft["times"].tolist(), strict=False):
         if not op & SILENT:
-            qubits = (op >> 8 & 255, op >> 20 & 255)[: 1 + (GATES[op & 7] == "CX")]
-            steps[time].append(Operation(GATES[op & 7], tuple(sites[q] for q in qubits)))
+            kind, *qubits = unpacked(op)
+            steps[time].append(Operation(OPCODES[kind], tuple(sites[q] for q in qubits[: GATES[OPCODES[kind]].arity])))
     return Blueprint(name, tuple(map(tuple, steps)), cut=int(draft["cut_time"]) if draft["cut"] < MAX_OPS else None)

@@ -6,8 +6,13 @@ variables are its bits, and any further one is a random word, which is wrong wit
 
 import numpy as np
 
-from cultc.base.kernels import hashed, inline, kernel, lowest
-from cultc.tuning.drafts.draft import MAX_OUTPUTS, MAX_SITES, MAX_T_GATES, Record
+from cultc.base.kernels import eliminated, hashed, inline, kernel, lowest
+from cultc.tuning.drafts.draft import (
+    MAX_OUTPUTS,
+    MAX_SITES,
+    MAX_T_GATES,
+    Record,
+)
 
 MAX_RANK = 48
 """Coordinates count down from the highest bit, so that the logical ones lie above the others, as `cosets.py` needs."""
@@ -59,8 +64,8 @@ def reduced(phase: Record, form: int) -> tuple[int, int]:
     coordinates = 0
     for i in range(phase.rank):
         row = phase.row[i]
-        chosen = -(form & row & -row != 0)
-        form, coordinates = form ^ row & chosen, coordinates ^ phase.row_coordinates[i] & chosen
+        chosen = -((form & row & -row) != 0)
+        form, coordinates = form ^ (row & chosen), coordinates ^ (phase.row_coordinates[i] & chosen)
     return form, coordinates
 
 
@@ -79,7 +84,7 @@ def find_coordinates(task: Record, phase: Record) -> bool:
         if rest:
             if phase.rank == MAX_RANK:
                 return False
-            own = 1 << MAX_RANK - 1 - phase.rank
+            own = 1 << (MAX_RANK - 1 - phase.rank)
             phase.row[phase.rank], phase.row_coordinates[phase.rank] = rest, coordinates ^ own
             phase.pivot_gate[phase.rank], coordinates = t, own
             phase.rank += 1
@@ -136,7 +141,7 @@ def spans_the_code(task: Record, phase: Record) -> bool:
     for i in range(task.outputs):
         form = phase.output[i]
         for j in range(rank):
-            form ^= phase.row[j] & -(form & phase.row[j] & -phase.row[j] != 0)
+            form = eliminated(form, phase.row[j])
         phase.row[rank] = form
         rank += form != 0
     return rank == task.outputs - task.checks

@@ -7,10 +7,26 @@ import networkx as nx
 import numpy as np
 
 from cultc.base.errors import InputError
-from cultc.tuning.drafts.draft import MAX_OPS, MAX_OUTPUTS, MAX_SITES, MAX_T_GATES, T_DAG, Record, T, record
+from cultc.tuning.drafts.draft import (
+    MAX_OPS,
+    MAX_OUTPUTS,
+    MAX_SITES,
+    MAX_T_GATES,
+    T_DAG,
+    Record,
+    T,
+    record,
+    unpacked,
+)
 
 MAX_TAIL = 256
-LOUD = 16
+SLOW = 16
+"""The wait for a step that measures or prepares is counted in so many parts."""
+FOR_FIRST, FOR_RESET, FOR_READOUT = range(3)
+ALL, X, Z, Y = range(4)
+"""The Paulis of a qubit. A second qubit's is shifted up by two bits. The place of the identity has the sum."""
+FLIPS = ("prepare", "reset", "measure")
+ON_ONE = ("one_qubit", "idle", "measure_idle", "after_measure", "turn")
 
 TASK = np.dtype(
     [
@@ -19,19 +35,13 @@ TASK = np.dtype(
         ("degree", "i8", MAX_SITES),
         ("within_two", "i8", MAX_SITES),
         ("distance", "u1", (MAX_SITES, MAX_SITES)),
-        # The rate of each single Pauli event at a location.
-        *((kind, "f8", MAX_SITES) for kind in ("prepare", "measure", "one_qubit", "idle", "measure_idle")),
-        *((kind, "f8", MAX_SITES) for kind in ("after_measure", "reset", "turn")),
-        ("dephasing", "f8", MAX_SITES),  # The further rate of Z in a wait, over that of X.
-        (
-            "wait_for",
-            "i8",
-            3,
-        ),  # The wait in LOUD parts for a first preparation, a reset, a measurement.
+        *((kind, "f8", MAX_SITES) for kind in FLIPS),  # The rate of a wrong state or outcome.
+        *((kind, "f8", (MAX_SITES, 4)) for kind in ON_ONE),  # The rate of each Pauli event.
+        ("wait_for", "i8", 3),  # In SLOW parts, by the cause.
         ("turns", "?"),  # Whether the X basis needs an H, whose rate is `turn`.
         ("cz", "?"),  # Whether a CX's target needs one too.
         ("relaxes", "?"),  # Whether a qubit is safe between its preparation and its first gate.
-        ("two_qubit", "f8", (MAX_SITES, MAX_SITES)),
+        ("two_qubit", "f8", (MAX_SITES, MAX_SITES, 16)),
         ("surcharge", "f8", (MAX_SITES, MAX_SITES)),  # On a gate between these sites, if they are no neighbours.
         ("gathers", "?"),  # Whether measurements and preparations should share few steps.
         ("no_reset", "?"),
@@ -61,10 +71,6 @@ TASK = np.dtype(
     ],
     align=True,
 )
-PAULIS = {"prepare": 1, "reset": 1, "measure": 1, "two_qubit": 15} | dict.fromkeys(
-    ("one_qubit", "idle", "measure_idle", "after_measure", "turn"), 3
-)
-"""How many faults each kind of location has."""
 
 
 @dataclass(frozen=True)
@@ -86,11 +92,6 @@ class Goal:
         return gates
 
 
-def event_rate(chance: np.ndarray, paulis: int) -> np.ndarray:
-    """The Poisson rate of each Pauli at which independent events make a location that fails with this chance."""
-    return -np.log1p(-np.minimum(chance * (paulis + 1) / paulis, 1 - 1e-9)) / (paulis + 1)
-
-
 def make_task(
     graph: nx.Graph,
     sites: Sequence[int],
@@ -100,10 +101,7 @@ def make_task(
     max_qubits: int | None = None,
     no_reset: bool = False,
 ) -> Record:
-    """`rates` has each kind's event rate: one number, or one for each site or pair, in the order of `sites`.
-
-    It may also set the other fields that describe the noise.
-    """
+    """`rates` has the fields that describe the noise: for all sites at once, or for each in the order of `sites`."""
     if goal.outputs > MAX_OUTPUTS:
         raise InputError(f"the blocks have {goal.outputs} qubits, past the search's limit of {MAX_OUTPUTS}")
     if t_gates > (most := MAX_T_GATES - len(goal.ideal_gates)):
@@ -113,13 +111,13 @@ def make_task(
     task["sites"], task["distance"][:n, :n] = n, distance
     task["near"][:n, : n - 1] = np.argsort(distance, axis=1, kind="stable")[:, 1:]
     task["degree"][:n], task["within_two"][:n] = (distance == 1).sum(axis=1), (distance <= 2).sum(axis=1) - 1
-    task["wait_for"] = LOUD
-    for kind, rate in {"reset": rates["prepare"], **rates}.items():
-        if task[kind].ndim:
-            task[kind][(slice(n if kind != "wait_for" else None),) * task[kind].ndim] = rate
+    task["wait_for"] = SLOW
+    for kind, rate in rates.items():
+        if kind in (*FLIPS, *ON_ONE, "two_qubit"):
+            task[kind][(slice(n),) * (1 + (kind == "two_qubit"))] = rate
         else:
             task[kind] = rate
-    task["gathers"] = task["measure_idle"].sum() > task["idle"].sum()
+    task["gathers"] = task["measure_idle"][:, ALL].sum() > task["idle"][:, ALL].sum()
     task["no_reset"], task["max_qubits"] = no_reset, max_qubits or MAX_SITES
     task["outputs"], task["t_gates"], task["state_gates"] = goal.outputs, t_gates, t_gates
     task["checks"], task["k"] = len(goal.z_stabilizers), len(goal.z_logicals)
@@ -132,7 +130,7 @@ def make_task(
 def add_test(task: Record, draft: Record, keep_state: bool) -> None:
     """For a draft that has its own timing and a test."""
     cut = draft["cut"]
-    task["tested"], task["state_gates"] = True, np.isin(draft["ops"][:cut] & 7, (T, T_DAG)).sum()
+    task["tested"], task["state_gates"] = True, np.isin(unpacked(draft["ops"][:cut])[0], (T, T_DAG)).sum()
     if keep_state:
         task["pinned"], task["home"], task["kept"], task["kept_depth"] = True, draft["outputs"], cut, draft["cut_time"]
         task["kept_ops"], task["kept_times"] = draft["ops"], draft["times"]
@@ -141,5 +139,7 @@ def add_test(task: Record, draft: Record, keep_state: bool) -> None:
 def fewest_events(task: Record) -> float:
     """No circuit has fewer: each T gate has a fault with an effect, and each CX that ties a block together has 8."""
     n = task["sites"]
-    gates = 8 * (task["outputs"] - task["k"]) * task["two_qubit"][:n, :n][task["distance"][:n, :n] == 1].min(initial=1)
-    return gates + task["other_events"] + task["t_gates"] * task["one_qubit"][:n].min()
+    least = np.sort(task["two_qubit"][:n, :n, X:][task["distance"][:n, :n] == 1])[:, :8].sum(axis=1).min(initial=8)
+    return (
+        (task["outputs"] - task["k"]) * least + task["other_events"] + task["t_gates"] * task["one_qubit"][:n, Z].min()
+    )

@@ -18,15 +18,19 @@ from cultc.tuning.drafts.draft import (
     M,
     R,
     Record,
-    T,
     first,
+    in_x,
+    is_gate,
     kind_of,
     op_of,
+    prepares,
     second,
+    sign_of,
 )
 from cultc.tuning.drafts.phase import cancels, find_coordinates, note_outputs, parity_of, spans_the_code, variable
 
-_LIVE, _EITHER = 0, 1  # A site's state is one of these, or the preparation that waits for its first gate.
+_LIVE, _EITHER, _ZERO, _PLUS = range(4)
+"""A site's state. All but the first wait for a wire's first gate, which chooses the preparation of `_EITHER`."""
 _ROOM = 96
 
 TIDY = np.dtype(
@@ -70,7 +74,7 @@ def _ends_in_blocks(task: Record, draft: Record, work: Record, phase: Record) ->
             return False
         work.state[draft.outputs[i]] = _EITHER  # No two outputs share a site.
     for q in range(task.sites if task.tested else 0):
-        work.state[q], work.last[q] = max(work.state[q], _EITHER), -1
+        work.state[q], work.last[q] = _EITHER if work.state[q] == _LIVE else work.state[q], -1
     for i in range(task.outputs):
         work.state[draft.outputs[i]] = _LIVE
     return True
@@ -89,19 +93,19 @@ def is_valid(task: Record, draft: Record, work: Record, phase: Record, by_gate: 
                 return False
         op = draft.ops[i]
         kind, a, b = kind_of(op), first(op), second(op)
-        if kind >= R:
-            if kind <= RX:
-                work.state[a] = _EITHER if by_gate else kind
+        if not is_gate(op):
+            if prepares(op):
+                work.state[a] = _EITHER if by_gate else _PLUS if in_x(op) else _ZERO
             continue
         if count > MAX_OPS - _ROOM:
             return False
         if kind == CX:
             if a == b:
                 return False
-            if work.state[a] == R or work.state[b] == RX:
+            if work.state[a] == _ZERO or work.state[b] == _PLUS:
                 continue
         zero = b if kind == CX else a
-        if work.state[zero] == R or (kind == CX and work.state[zero] != _LIVE):
+        if work.state[zero] == _ZERO or (kind == CX and work.state[zero] != _LIVE):
             work.ops[count], work.before[count, 0] = op_of(R, zero, 0), phase.held[zero]
             count, work.state[zero], work.last[zero], phase.held[zero] = count + 1, _LIVE, -1, 0
         if work.state[a] != _LIVE:
@@ -111,12 +115,12 @@ def is_valid(task: Record, draft: Record, work: Record, phase: Record, by_gate: 
         if kind == CX:
             phase.held[b] ^= phase.held[a]
             twin = work.last[a]
-            if cancel and twin >= 0 and twin == work.last[b] and (work.ops[twin] ^ op) & ~FLIPPED == 0:
+            if cancel and twin >= 0 and twin == work.last[b] and ((work.ops[twin] ^ op) & ~FLIPPED) == 0:
                 work.ops[twin], work.last[a], work.last[b] = NOTHING, work.before[twin, 0], work.before[twin, 1]
                 continue
             work.before[count, 0], work.before[count, 1], work.last[b] = work.last[a], work.last[b], count
         else:
-            phase.form[task.ideal_gates + b], phase.sign[task.ideal_gates + b] = phase.held[a], 1 if kind == T else -1
+            phase.form[task.ideal_gates + b], phase.sign[task.ideal_gates + b] = phase.held[a], sign_of(op)
             t_gates += (b < task.state_gates) == (i < draft.cut)
         work.ops[count], work.last[a], count = op, count, count + 1
     work.count = count
@@ -148,7 +152,7 @@ def finish(task: Record, draft: Record, work: Record, phase: Record) -> bool:
             return False
         if kind == NOTHING:
             continue
-        if kind >= R:
+        if prepares(op):
             useless = work.state[a] != _LIVE
             work.state[a], held[a] = _EITHER, work.before[i, 0]
             if useless:

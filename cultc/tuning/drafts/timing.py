@@ -14,16 +14,17 @@ from cultc.tuning.drafts.draft import (
     MAX_DEPTH,
     MAX_OPS,
     MAX_SITES,
-    RX,
     SILENT,
-    M,
-    R,
     Record,
     first,
+    in_x,
+    is_gate,
     kind_of,
+    measures,
+    prepares,
     second,
 )
-from cultc.tuning.drafts.task import LOUD
+from cultc.tuning.drafts.task import ALL, FOR_FIRST, FOR_READOUT, FOR_RESET, SLOW
 
 _MAX_REACH = 12
 _RESET = 50
@@ -35,7 +36,7 @@ TIMING = np.dtype(
         ("last", "i8", MAX_SITES),
         ("opened", "i8", MAX_OPS),  # The wires that a gate starts, less those that it ends.
         ("limit", "i8", MAX_OPS),
-        ("loud", "i8", MAX_DEPTH + 1),
+        ("slow", "i8", MAX_DEPTH + 1),
     ],
     align=True,
 )
@@ -49,8 +50,8 @@ def reach(task: Record, op: int) -> int:
 
 @inline
 def charge(task: Record, draft: Record) -> None:
-    draft.toll = draft.far
-    for i in range(draft.count if draft.far else 0):
+    draft.toll = draft.misfit
+    for i in range(draft.count if draft.misfit else 0):
         op = draft.ops[i]
         draft.toll += task.surcharge[first(op), second(op)] * reach(task, op) if kind_of(op) == CX else 0.0
 
@@ -63,9 +64,9 @@ def _all_free(task: Record, work: Record, time: int) -> None:
 
 @kernel
 def schedule(task: Record, draft: Record, work: Record) -> bool:
-    """Also sets `far`, `toll`, `qubits`, `exposure` and `shape`. False if the circuit is too deep."""
+    """Also sets `misfit`, `toll`, `qubits`, `exposure` and `shape`. False if the circuit is too deep."""
     ops, times, free, last = draft.ops, draft.times, work.free, work.last
-    depth, far, qubits = 0, 0, 0
+    depth, misfit, qubits = 0, 0, 0
     for q in range(task.sites):
         free[q], last[q] = 0, -1
     for i in range(draft.count):
@@ -75,16 +76,16 @@ def schedule(task: Record, draft: Record, work: Record) -> bool:
         op = ops[i]
         kind, a = kind_of(op), first(op)
         b, time = second(op) if kind == CX else a, free[a]
-        if kind < R:
+        if is_gate(op):
             time = max(time, free[b])
-            work.opened[i] = (kind_of(ops[last[a]]) >= R) + (kind == CX and kind_of(ops[last[b]]) >= R)
-            far += reach(task, op) if kind == CX else 0
-        elif kind >= M:
+            work.opened[i] = (not is_gate(ops[last[a]])) + (kind == CX and not is_gate(ops[last[b]]))
+            misfit += reach(task, op) if kind == CX else 0
+        elif measures(op):
             work.opened[last[a]] -= 1
         elif last[a] < 0:
             qubits, ops[i] = qubits + 1, op | FIRST
         elif task.no_reset:
-            far += _RESET * (kind_of(ops[last[a]]) - M != kind - R)
+            misfit += _RESET * (in_x(ops[last[a]]) != in_x(op))
             ops[i], time = op | SILENT, time - 1
         times[i], free[a], free[b], last[a], last[b], depth = time, time + 1, time + 1, i, i, max(depth, time + 1)
     if depth > MAX_DEPTH:
@@ -98,7 +99,7 @@ def schedule(task: Record, draft: Record, work: Record) -> bool:
         b = second(op) if kind == CX else a
         if op & SILENT:
             continue
-        if kind >= R or (work.opened[i] >= 0) != (op & FLIPPED != 0):
+        if not is_gate(op) or (work.opened[i] >= 0) != ((op & FLIPPED) != 0):
             times[i] = min(free[a], free[b]) - 1
         free[a] = free[b] = times[i]
     for i in range(draft.count):  # A measurement follows its wire's last gate at once, or may wait until its limit.
@@ -106,12 +107,12 @@ def schedule(task: Record, draft: Record, work: Record) -> bool:
             _all_free(task, work, draft.cut_time - 1)
         op = ops[i]
         kind, a = kind_of(op), first(op)
-        if kind >= M:
+        if measures(op):
             work.limit[i], times[i] = times[i], free[a] + 1
         free[a] = free[second(op) if kind == CX else a] = times[i]
-    draft.depth, draft.qubits, draft.far = depth, qubits, far
+    draft.depth, draft.qubits, draft.misfit = depth, qubits, misfit
     if qubits > task.max_qubits:
-        draft.far += _on_spare_sites(task, draft, work.last)
+        draft.misfit += _on_spare_sites(task, draft, work.last)
     if task.gathers:
         _gather(task, draft, work)
     if task.kept:
@@ -148,51 +149,57 @@ def _on_spare_sites(task: Record, draft: Record, uses: Record) -> int:
 @inline
 def _gather(task: Record, draft: Record, work: Record) -> None:
     """Measure later and prepare earlier, in the fewest steps that meet every deadline."""
-    ops, times, loud, latest = draft.ops, draft.times, work.loud, -1
+    ops, times, slow, latest = draft.ops, draft.times, work.slow, -1
     for t in range(draft.depth):
-        loud[t] = -1
+        slow[t] = -1
     for i in range(draft.count):
-        if kind_of(ops[i]) >= M:
-            loud[work.limit[i]] = max(loud[work.limit[i]], times[i])
+        if measures(ops[i]):
+            slow[work.limit[i]] = max(slow[work.limit[i]], times[i])
     for t in range(draft.depth):
-        loud[t] = loud[t] > latest
-        latest = t if loud[t] else latest
+        slow[t] = slow[t] > latest
+        latest = t if slow[t] else latest
     _all_free(task, work, 0)
     for i in range(draft.count):
         if i == draft.cut:
             _all_free(task, work, draft.cut_time)
-        kind, a, time = kind_of(ops[i]), first(ops[i]), times[i]
-        if kind >= M:
-            while not loud[time]:
+        a, time = first(ops[i]), times[i]
+        if measures(ops[i]):
+            while not slow[time]:
                 time += 1
             times[i], work.free[a] = time, time + 1
-        elif kind >= R and not ops[i] & SILENT and (task.wait_for[0] or not ops[i] & FIRST):
-            while time >= work.free[a] and not loud[time]:
+        elif prepares(ops[i]) and not ops[i] & SILENT and (task.wait_for[FOR_FIRST] or not ops[i] & FIRST):
+            while time >= work.free[a] and not slow[time]:
                 time -= 1
             times[i] = time if time >= work.free[a] else times[i]
-            loud[times[i]] = 1
+            slow[times[i]] = 1
 
 
 @inline
-def count_loud_steps(task: Record, draft: Record, loud: Record) -> None:
-    """Entry t counts the steps before t that measure or prepare, in LOUD parts."""
+def count_slow_steps(task: Record, draft: Record, slow: Record) -> None:
+    """Entry t counts the steps before t that measure or prepare, in SLOW parts."""
     for t in range(draft.depth + 1):
-        loud[t] = 0
+        slow[t] = 0
     for i in range(draft.count):
         op, after = draft.ops[i], draft.times[i] + 1
-        if kind_of(op) >= R and not op & SILENT:
-            loud[after] = max(loud[after], task.wait_for[2 if kind_of(op) >= M else 0 if op & FIRST else 1])
+        if not is_gate(op) and not op & SILENT:
+            cause = FOR_READOUT if measures(op) else FOR_FIRST if op & FIRST else FOR_RESET
+            slow[after] = max(slow[after], task.wait_for[cause])
     for t in range(draft.depth):
-        loud[t + 1] += loud[t]
+        slow[t + 1] += slow[t]
 
 
 @inline
-def waiting(task: Record, loud: Record, op: int, site: int, time: int, until: int) -> float:
-    """The rate of each Pauli on a site between this operation and its next."""
-    if task.relaxes and kind_of(op) >= R and not op & SILENT:
-        return 0.0
-    steps = (loud[until] - loud[time + (kind_of(op) >= R)]) * (1 / LOUD)
-    return (until - time - 1) * task.idle[site] + steps * task.measure_idle[site]
+def waiting(task: Record, slow: Record, op: int, time: int, until: int) -> tuple[float, float]:
+    """The steps that a site waits between this operation and its next, and the slow steps that it lives through."""
+    if task.relaxes and prepares(op) and not op & SILENT:
+        return 0.0, 0.0
+    return until - time - 1.0, (slow[until] - slow[time + (not is_gate(op))]) * (1 / SLOW)
+
+
+@inline
+def _waiting_rate(task: Record, slow: Record, op: int, site: int, time: int, until: int) -> float:
+    steps, slow_steps = waiting(task, slow, op, time, until)
+    return steps * task.idle[site, ALL] + slow_steps * task.measure_idle[site, ALL]
 
 
 @inline
@@ -201,16 +208,16 @@ def _sum_up(task: Record, draft: Record, work: Record) -> None:
     for i in range(draft.count if task.no_reset else 0):
         times[i] = until[first(ops[i])] if ops[i] & SILENT else times[i]
         until[first(ops[i])] = times[i]
-    count_loud_steps(task, draft, work.loud)
+    count_slow_steps(task, draft, work.slow)
     _all_free(task, work, draft.depth)
     for i in range(draft.count - 1, -1, -1):
         op, time = ops[i], times[i]
         kind, a, b = kind_of(op), first(op), second(op)
         if kind == CX:
-            exposure += 15 * task.two_qubit[a, b] + 3 * waiting(task, work.loud, op, b, time, until[b])
+            exposure += task.two_qubit[a, b, ALL] + _waiting_rate(task, work.slow, op, b, time, until[b])
             until[b] = time
         elif not op & SILENT:
-            exposure += 3 * task.one_qubit[a] if kind < R else task.prepare[a] if kind <= RX else task.measure[a]
-        exposure += 3 * waiting(task, work.loud, op, a, time, until[a]) if kind < M else 0.0
-        until[a], shape = time, shape + hashed(op & ~FLIPPED | time << 32)
+            exposure += task.one_qubit[a, ALL] if is_gate(op) else task.prepare[a] if prepares(op) else task.measure[a]
+        exposure += 0.0 if measures(op) else _waiting_rate(task, work.slow, op, a, time, until[a])
+        until[a], shape = time, shape + hashed((op & ~FLIPPED) | (time << 32))
     draft.exposure, draft.shape = exposure, shape

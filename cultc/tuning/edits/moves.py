@@ -4,18 +4,23 @@ from cultc.base.kernels import below, inline, kernel
 from cultc.tuning.drafts.draft import (
     CX,
     NOTHING,
-    RX,
     T_DAG,
-    M,
     R,
     Record,
     T,
     first,
     insert,
+    is_t,
     kind_of,
+    measures,
+    on_two,
     op_of,
+    preparation,
+    prepares,
     second,
     touches,
+    with_first,
+    with_second,
 )
 from cultc.tuning.edits.survey import LIVE
 
@@ -45,14 +50,19 @@ def _both_free(task: Record, survey: Record, row: int, a: int, b: int, step: int
     return 0 if step < 0 else survey.place[survey.rows - 1] + 1
 
 
+@inline
+def _traded(site: int, a: int, b: int) -> int:
+    return b if site == a else a if site == b else site
+
+
 @kernel
 def _relabel(task: Record, draft: Record, a: int, b: int, start: int, end: int) -> None:
     for i in range(start, min(end, draft.count)):
         op = draft.ops[i]
-        op ^= (a ^ b) << 8 if first(op) == a or first(op) == b else 0
-        draft.ops[i] = op ^ ((a ^ b) << 20 if kind_of(op) == CX and (second(op) == a or second(op) == b) else 0)
+        op = with_first(op, _traded(first(op), a, b))
+        draft.ops[i] = with_second(op, _traded(second(op), a, b)) if on_two(op) else op
     for i in range(task.outputs if start < min(draft.cut, draft.count + 1) <= end else 0):
-        draft.outputs[i] ^= a ^ b if draft.outputs[i] == a or draft.outputs[i] == b else 0
+        draft.outputs[i] = _traded(draft.outputs[i], a, b)
 
 
 @kernel
@@ -114,7 +124,7 @@ def bridge(task: Record, draft: Record, survey: Record, random: Record, gate: in
         return False
     cell, turn = survey.row_of[gate] * task.sites + via, below(random, 2)
     free = survey.state[cell] != LIVE and survey.state[cell + task.sites] != LIVE
-    draft.ops[gate] = op_of(R + turn, via, 0) if free else NOTHING
+    draft.ops[gate] = preparation(turn, via) if free else NOTHING
     for i in range(2 if free else 4):
         insert(draft, gate + 1 + i, op_of(CX, via, b) if (i + turn) & 1 else op_of(CX, a, via))
     return True
@@ -124,7 +134,7 @@ def bridge(task: Record, draft: Record, survey: Record, random: Record, gate: in
 def drop_wire(draft: Record, place: int, site: int) -> None:
     for step in (1, -1):
         i = place
-        while 0 <= i < draft.count and not (R <= kind_of(draft.ops[i]) <= RX and first(draft.ops[i]) == site):
+        while 0 <= i < draft.count and not (prepares(draft.ops[i]) and first(draft.ops[i]) == site):
             if kind_of(draft.ops[i]) == CX and touches(draft.ops[i], site):
                 draft.ops[i] = NOTHING
             i += step
@@ -136,7 +146,7 @@ def along(draft: Record, place: int, site: int, steps: int) -> int:
     step = 1 if steps > 0 else -1
     while steps and 0 <= place + step < draft.count:
         place += step
-        steps -= step * (touches(draft.ops[place], site) and kind_of(draft.ops[place]) < M)
+        steps -= step * (touches(draft.ops[place], site) and not measures(draft.ops[place]))
     return place
 
 
@@ -147,17 +157,17 @@ def scramble(task: Record, draft: Record, random: Record, place: int, site: int)
         op, what, after = draft.ops[place], below(random, 100), below(random, 2)
         kind, a, b = kind_of(op), first(op), second(op)
         if what < 28:
-            draft.ops[place] = op if T <= kind <= T_DAG else NOTHING
+            draft.ops[place] = op if is_t(op) else NOTHING
         elif what < 52:
             near = (
                 a ^ b ^ site if kind == CX and touches(op, site) and below(random, 2) else neighbour(task, random, site)
             )
             insert(draft, place + after, op_of(CX, site, near) if below(random, 2) else op_of(CX, near, site))
         elif what < 64:
-            draft.ops[place] = op_of(CX, b, a) if kind == CX else op ^ (T ^ T_DAG) * (kind < R)
+            draft.ops[place] = op_of(CX, b, a) if kind == CX else op ^ ((T ^ T_DAG) * is_t(op))
         elif what < 78:
             near = neighbour(task, random, either(op, random))
-            draft.ops[place] = op_of(CX, a, near) if kind == CX and after else op ^ (a ^ near) << 8
+            draft.ops[place] = op_of(CX, a, near) if kind == CX and after else with_first(op, near)
         elif what < 94:
             draft.ops[place] = NOTHING
             place = along(draft, place, either(op, random), (2 * after - 1) * (1 + below(random, 2) * below(random, 4)))
@@ -167,6 +177,6 @@ def scramble(task: Record, draft: Record, random: Record, place: int, site: int)
         else:
             near = neighbour(task, random, site)
             for i in range(task.outputs):
-                draft.outputs[i] ^= site ^ near if draft.outputs[i] == site or draft.outputs[i] == near else 0
+                draft.outputs[i] = _traded(draft.outputs[i], site, near)
         place = along(draft, place, site, below(random, 5) - 2)
         site = either(draft.ops[place], random) if below(random, 2) else site

@@ -7,11 +7,21 @@ is the other. So each rewrite serves for itself and for its mirror image.
 import numpy as np
 
 from cultc.base.kernels import below, inline, kernel
-from cultc.tuning.drafts.draft import CX, NOTHING, RX, R, Record, first, insert, kind_of, op_of
+from cultc.tuning.drafts.draft import (
+    CX,
+    NOTHING,
+    Record,
+    insert,
+    kind_of,
+    op_of,
+    preparation,
+    with_first,
+)
 from cultc.tuning.edits.survey import EFFECT, ENDED, FORM, LIVE
 
 _MAX_OPTIONS, _MAX_EDITS = 2048, 32
 _ROW, _SOURCE, _VIA, _SINK = range(4)
+_PLACE, _OP = range(2)
 
 EDITS = np.dtype(
     [
@@ -27,7 +37,7 @@ EDITS = np.dtype(
 
 @inline
 def put(edits: Record, place: int, op: int) -> None:
-    edits.inserts[edits.count, 0], edits.inserts[edits.count, 1] = place, op
+    edits.inserts[edits.count, _PLACE], edits.inserts[edits.count, _OP] = place, op
     edits.count += 1
 
 
@@ -37,9 +47,9 @@ def apply(draft: Record, edits: Record) -> None:
     for _ in range(edits.count):
         last = 0
         for i in range(edits.count):
-            last = i if edits.inserts[i, 0] >= edits.inserts[last, 0] else last
-        insert(draft, edits.inserts[last, 0], edits.inserts[last, 1])
-        edits.inserts[last, 0] = -1
+            last = i if edits.inserts[i, _PLACE] >= edits.inserts[last, _PLACE] else last
+        insert(draft, edits.inserts[last, _PLACE], edits.inserts[last, _OP])
+        edits.inserts[last, _PLACE] = -1
     edits.count = 0
 
 
@@ -109,7 +119,7 @@ def _add_gate(task: Record, draft: Record, survey: Record, edits: Record, side: 
     _wake(task, draft, survey, edits, row, source)
     _wake(task, draft, survey, edits, row, sink)
     if via >= 0:
-        put(edits, survey.place[row], op_of(R + side, via, 0))
+        put(edits, survey.place[row], preparation(side, via))
         put(edits, survey.place[row], _gate(side, source, via))
     put(edits, survey.place[row], _gate(side, via if via >= 0 else source, sink))
 
@@ -142,7 +152,7 @@ def regate(task: Record, draft: Record, survey: Record, edits: Record, gate: int
     count = _gates_from(task, survey, edits, side, word, low, high) if added else 0
     for _ in range(0 if not count else 1 if added == 1 else 8):
         one, two = below(edits.random, count), below(edits.random, count)
-        last = _matching(edits, count, owed ^ edits.word[one] * (added > 1) ^ edits.word[two] * (added > 2))
+        last = _matching(edits, count, owed ^ (edits.word[one] * (added > 1)) ^ (edits.word[two] * (added > 2)))
         if last >= 0:
             for i in range(added):
                 _add_gate(task, draft, survey, edits, side, (last, one, two)[i])
@@ -181,7 +191,7 @@ def add_check(task: Record, draft: Record, survey: Record, edits: Record, row: i
         if owed and side == EFFECT:
             draft.ops[state] = NOTHING
         if not owed or side == EFFECT:
-            put(edits, survey.place[low], op_of(R + side, site, 0))
+            put(edits, survey.place[low], preparation(side, site))
         for i in range(extra + 1):
             option = edits.options[picks[i] if i < extra else last]
             put(edits, survey.place[option[_ROW]], _gate(side, option[_SOURCE], site))
@@ -197,7 +207,7 @@ def add_free(task: Record, survey: Record, edits: Record, row: int, site: int) -
         if survey.state[cell + site] == LIVE and not survey.value[side, cell + site]:
             near = task.near[site, below(edits.random, task.degree[site])]
             is_gate = survey.state[cell + near] == LIVE and below(edits.random, 2) == 0
-            put(edits, survey.place[row], _gate(side, site, near) if is_gate else op_of(RX if side else R, site, 0))
+            put(edits, survey.place[row], _gate(side, site, near) if is_gate else preparation(side, site))
             return True
         site = below(edits.random, task.sites)
     return False
@@ -220,10 +230,10 @@ def move_t(task: Record, draft: Record, survey: Record, edits: Record, gate: int
         return False
     index, op = below(edits.random, count), draft.ops[gate]
     row, site, draft.ops[gate] = edits.options[index, _ROW], edits.options[index, _SINK], NOTHING
-    for is_t in (False, True, False):
-        if is_t:
+    for is_middle in (False, True, False):
+        if is_middle:
             _wake(task, draft, survey, edits, row, site)
-            put(edits, survey.place[row], op ^ (first(op) ^ site) << 8)
+            put(edits, survey.place[row], with_first(op, site))
         elif made:
             _add_gate(task, draft, survey, edits, FORM, index)
     return True

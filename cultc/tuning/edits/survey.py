@@ -7,7 +7,7 @@ whose effects sum to zero can be added or removed together. The same holds with 
 
 import numpy as np
 
-from cultc.base.kernels import below, hashed, inline, kernel
+from cultc.base.kernels import below, eliminated, hashed, inline, kernel
 from cultc.tuning.drafts.draft import (
     CX,
     MAX_DEPTH,
@@ -17,10 +17,12 @@ from cultc.tuning.drafts.draft import (
     RX,
     SILENT,
     M,
-    R,
     Record,
     first,
+    is_t,
     kind_of,
+    measures,
+    prepares,
     second,
 )
 from cultc.tuning.drafts.timing import reach
@@ -40,12 +42,14 @@ SURVEY = np.dtype(
         ("row_of", "i8", MAX_OPS),
         ("previous", "i8", MAX_OPS),  # For a preparation, the measurement before it.
         ("t_gate", "i8", MAX_T_GATES),
-        ("far", "i8", MAX_OPS),
-        ("far_count", "i8"),
-        ("now", "i8", (3, MAX_SITES)),
+        ("long_gates", "i8", MAX_OPS),
+        ("long_count", "i8"),
+        *(
+            (name, "i8", MAX_SITES) for name in ("form", "effect", "last", "site_state")
+        ),  # Of each site, as a pass goes along.
         ("gauge", "i8", MAX_OPS),
         ("start", "i8", 2 * MAX_DEPTH + 2),
-        ("copy", "i4", (2, MAX_OPS)),
+        *((name, "i4", MAX_OPS) for name in ("unsorted_ops", "unsorted_times")),
     ],
     align=True,
 )
@@ -54,17 +58,17 @@ SURVEY = np.dtype(
 @inline
 def _sort_by_time(draft: Record, survey: Record, random: Record) -> None:
     """The order within a step is random, so that the rows part it differently each time."""
-    start, copy = survey.start, survey.copy
+    start, ops, times = survey.start, survey.unsorted_ops, survey.unsorted_times
     for slot in range(2 * draft.depth + 1):
         start[slot] = 0
     for i in range(draft.count):
-        copy[0, i], copy[1, i] = draft.ops[i], draft.times[i]
-        start[2 * draft.times[i] + (draft.ops[i] & SILENT != 0) + 1] += 1
+        ops[i], times[i] = draft.ops[i], draft.times[i]
+        start[2 * draft.times[i] + ((draft.ops[i] & SILENT) != 0) + 1] += 1
     for slot in range(2 * draft.depth):
         start[slot + 1] += start[slot]
     for i in range(draft.count):
-        slot = 2 * copy[1, i] + (copy[0, i] & SILENT != 0)
-        draft.ops[start[slot]], draft.times[start[slot]] = copy[0, i], copy[1, i]
+        slot = 2 * times[i] + ((ops[i] & SILENT) != 0)
+        draft.ops[start[slot]], draft.times[start[slot]] = ops[i], times[i]
         start[slot] += 1
     draft.cut = start[2 * draft.cut_time - 1] if draft.cut < MAX_OPS else draft.cut
     for slot in range(0, 2 * draft.depth, 2):
@@ -76,8 +80,8 @@ def _sort_by_time(draft: Record, survey: Record, random: Record) -> None:
 
 @inline
 def _forwards(task: Record, draft: Record, survey: Record) -> None:
-    form, last, rows = survey.now[FORM], survey.now[2], 0
-    stride, survey.far_count = 1 + draft.count * 3 // (5 * draft.depth), 0
+    form, last, rows = survey.form, survey.last, 0
+    stride, survey.long_count = 1 + draft.count * 3 // (5 * draft.depth), 0
     for q in range(task.sites):
         form[q], last[q] = 0, -1
     for i in range(draft.count):
@@ -89,11 +93,11 @@ def _forwards(task: Record, draft: Record, survey: Record) -> None:
             survey.place[rows], rows = i, rows + 1
         if kind == CX:
             form[b] ^= form[a]
-            survey.far[survey.far_count] = i
-            survey.far_count += reach(task, op) > 0
-        elif kind < R:
+            survey.long_gates[survey.long_count] = i
+            survey.long_count += reach(task, op) > 0
+        elif is_t(op):
             survey.t_gate[b] = i
-        elif kind < M:
+        elif prepares(op):
             form[a], survey.previous[i] = hashed(i) * (kind == RX), last[a]
         else:
             last[a] = i
@@ -105,32 +109,31 @@ def _forwards(task: Record, draft: Record, survey: Record) -> None:
 def _effect(survey: Record, index: int, gauges: int) -> int:
     effect = hashed(index)
     for i in range(gauges):
-        gauge = survey.gauge[i]
-        effect ^= gauge & -(effect & gauge & -gauge != 0)
+        effect = eliminated(effect, survey.gauge[i])
     return effect
 
 
 @inline
 def _find_effects(task: Record, draft: Record, survey: Record) -> int:
     """Give each T, M and output a random word, less the effects of the variables. Returns how many those span."""
-    effect, gauges = survey.now[EFFECT], 0
+    effect, gauges = survey.effect, 0
     for i in range(draft.count - 1, -1, -1):
         for j in range(task.outputs if i + 1 == min(draft.cut, draft.count) else 0):
-            effect[draft.outputs[j]] = effect[draft.outputs[j]] * task.tested ^ hashed(-1 - j)
+            effect[draft.outputs[j]] = (effect[draft.outputs[j]] * task.tested) ^ hashed(-1 - j)
         kind, a = kind_of(draft.ops[i]), first(draft.ops[i])
         if kind == CX:
             effect[a] ^= effect[second(draft.ops[i])]
-        elif kind < R:
+        elif is_t(kind):
             effect[a] ^= hashed(i)
-        elif kind >= M:
+        elif measures(kind):
             effect[a] = hashed(i) * (kind == M)
         elif kind == RX:
             for j in range(gauges):
-                effect[a] ^= survey.gauge[j] & -(effect[a] & survey.gauge[j] & -survey.gauge[j] != 0)
+                effect[a] = eliminated(effect[a], survey.gauge[j])
             survey.gauge[gauges], gauges = effect[a], gauges + (effect[a] != 0)
     for i in range(draft.count):
         kind = kind_of(draft.ops[i])
-        survey.gate_value[i, EFFECT] = _effect(survey, i, gauges) if CX < kind < R or kind == M else 0
+        survey.gate_value[i, EFFECT] = _effect(survey, i, gauges) if is_t(kind) or kind == M else 0
     return gauges
 
 
@@ -139,14 +142,9 @@ def take_survey(task: Record, draft: Record, survey: Record, random: Record) -> 
     """This also sorts the timed draft by time."""
     _sort_by_time(draft, survey, random)
     _forwards(task, draft, survey)
-    gauges, form, effect, state = (
-        _find_effects(task, draft, survey),
-        survey.now[FORM],
-        survey.now[EFFECT],
-        survey.now[2],
-    )
+    gauges, form, effect, state = _find_effects(task, draft, survey), survey.form, survey.effect, survey.site_state
     for q in range(task.sites):
-        effect[q], state[q] = survey.gate_value[state[q], EFFECT] if state[q] >= 0 else 0, ENDED
+        effect[q], state[q] = survey.gate_value[survey.last[q], EFFECT] if survey.last[q] >= 0 else 0, ENDED
     for i in range(0 if task.tested else task.outputs):
         effect[draft.outputs[i]], state[draft.outputs[i]] = _effect(survey, -1 - i, gauges), LIVE
     for row in range(survey.rows - 1, -1, -1):
@@ -160,9 +158,9 @@ def take_survey(task: Record, draft: Record, survey: Record, random: Record) -> 
             if kind == CX:
                 survey.gate_value[i, EFFECT] = effect[b]
                 form[b], effect[a] = form[b] ^ form[a], effect[a] ^ effect[b]
-            elif kind < R:
+            elif is_t(kind):
                 effect[a] ^= survey.gate_value[i, EFFECT]
-            elif kind >= M:
+            elif measures(kind):
                 form[a], effect[a], state[a] = survey.gate_value[i, FORM], survey.gate_value[i, EFFECT], LIVE
             elif survey.previous[i] < 0 or below(random, 2):
                 state[a] = i

@@ -8,12 +8,26 @@ pattern leaves. An X event that passes alone counts as the Z events of its coset
 import numpy as np
 
 from cultc.base.kernels import inline, kernel, lowest, signed
-from cultc.tuning.drafts.draft import Record
+from cultc.tuning.drafts.draft import (
+    Record,
+)
 from cultc.tuning.drafts.phase import MAX_RANK
 from cultc.tuning.scoring.events import logical_x
 from cultc.tuning.scoring.ranks import RANKS, SPREAD, add, add_sets, begin, find, pair_up, rank_of, sort
 from cultc.tuning.scoring.sums import failing, solved
-from cultc.tuning.scoring.table import EMPTY, FAR, HARD, KEY, NEAR, OUTCOMES, PATTERN_KEY, ROW, SOFT, WORDS, Z_WORDS
+from cultc.tuning.scoring.table import (
+    EMPTY,
+    HARD,
+    KEY,
+    ORDER_HIGH,
+    ORDER_LOW,
+    OUTCOMES,
+    PATTERN_KEY,
+    ROW,
+    SOFT,
+    WORDS,
+    Z_WORDS,
+)
 
 MAX_ORDER = 5
 _MAX_COINS = (0, 6, 10, 7, 2)
@@ -47,9 +61,9 @@ def _restart(tally: Record) -> None:
 
 @inline
 def _slot(tally: Record, key: int) -> np.uint32:
-    at = np.uint32((key ^ key >> 29) * SPREAD >> 40 & _SLOTS - 1)
+    at = np.uint32((((key ^ (key >> 29)) * SPREAD) >> 40) & (_SLOTS - 1))
     while tally.slots[at] and tally.entries[tally.slots[at]].key != key:
-        at = np.uint32(at + 1 & _SLOTS - 1)
+        at = np.uint32((at + 1) & (_SLOTS - 1))
     return at
 
 
@@ -66,7 +80,7 @@ def _entry(tally: Record, key: int) -> Record:
 
 @inline
 def _is_x(row: Record) -> bool:
-    return row[OUTCOMES] | row[PATTERN_KEY] != 0
+    return (row[OUTCOMES] | row[PATTERN_KEY]) != 0
 
 
 @inline
@@ -87,7 +101,7 @@ def _z_error(scorer: Record, soft: int) -> tuple[int, int, int]:
         for w in range(Z_WORDS):
             row[w] ^= scorer.events.at_gate[scorer.phase.pivot_gate[MAX_RANK - 1 - lowest(soft)], w]
         soft &= soft - 1
-    return row[KEY], row[NEAR], row[FAR]
+    return row[KEY], row[ORDER_LOW], row[ORDER_HIGH]
 
 
 @kernel
@@ -101,8 +115,8 @@ def _add_coset(scorer: Record, row: Record, rate: float) -> None:
     for i in range(1 << coins):
         soft ^= signed(pool[at + 2 + lowest(i)]) if i else 0
         if soft:
-            key, near, far = _z_error(scorer, soft)
-            add(scorer.deep.ranks, key, near, far, rate / (1 << coins), -1)
+            key, lower, upper = _z_error(scorer, soft)
+            add(scorer.deep.ranks, key, lower, upper, rate / (1 << coins), -1)
 
 
 @kernel
@@ -115,15 +129,15 @@ def plain(task: Record, scorer: Record) -> None:
     for event in range(table.events):
         row = table.rows[event]
         if not _is_x(row):
-            add(ranks, row[HARD] ^ row[KEY], row[NEAR], row[FAR], table.rates[event], -1)
+            add(ranks, row[HARD] ^ row[KEY], row[ORDER_LOW], row[ORDER_HIGH], table.rates[event], -1)
         elif not row[HARD]:
             _add_coset(scorer, row, _raised(task, row, table.rates[event]))
     sort(ranks)
     pair_up(ranks)
     deep.full = ranks.full
     for logical in range(1, 1 << task.k):
-        key, near, far = _z_error(scorer, logical << MAX_RANK - task.k)
-        add_sets(ranks, key, near, far, 1.0, deep.terms)
+        key, lower, upper = _z_error(scorer, logical << (MAX_RANK - task.k))
+        add_sets(ranks, key, lower, upper, 1.0, deep.terms)
     for j in range(task.k):
         flip = deep.row
         logical_x(task, scorer.events, j, flip)
@@ -132,7 +146,7 @@ def plain(task: Record, scorer: Record) -> None:
         for event in range(table.events if chance else 0):
             row = table.rows[event]
             if row[OUTCOMES] and (not row[KEY] or row[KEY] == flip[KEY]):
-                add(ranks, row[HARD] ^ row[KEY], row[NEAR], row[FAR], table.rates[event], -1)
+                add(ranks, row[HARD] ^ row[KEY], row[ORDER_LOW], row[ORDER_HIGH], table.rates[event], -1)
         sort(ranks)
         pair_up(ranks)
         deep.of_x[MAX_ORDER], deep.full = 0.0, deep.full or ranks.full
@@ -143,7 +157,7 @@ def plain(task: Record, scorer: Record) -> None:
 @inline
 def _complete(task: Record, tally: Record, soft: int, events: int, rate: float) -> None:
     for logical in range(1, 1 << task.k):
-        _entry(tally, soft ^ logical << MAX_RANK - task.k).rate[events] += rate
+        _entry(tally, soft ^ (logical << (MAX_RANK - task.k))).rate[events] += rate
 
 
 @kernel
@@ -182,25 +196,32 @@ def _find_patterns(task: Record, scorer: Record) -> None:
     for place in range(table.start[1], table.events):
         row = table.rows[table.source[place]]
         if _is_x(row):
-            add(ranks, row[HARD], row[NEAR], row[FAR], _raised(task, row, table.rate[place]), table.source[place])
+            add(
+                ranks,
+                row[HARD],
+                row[ORDER_LOW],
+                row[ORDER_HIGH],
+                _raised(task, row, table.rate[place]),
+                table.source[place],
+            )
     sort(ranks)
     _restart(scorer.deep.patterns)
     events[ranks.count].key = 0
     for a in range(ranks.count):
         one = events[a]
-        for b in range(a + 1, ranks.start[rank_of(one.near, one.far) + 1]):
+        for b in range(a + 1, ranks.start[rank_of(one.lower, one.upper) + 1]):
             two = events[b]
             key, rate = one.key ^ two.key, one.rate * two.rate
             if not key:
                 _passes(scorer, one.source, two.source, EMPTY, EMPTY, 2, rate)
                 continue
-            for c in range(b + 1, ranks.start[rank_of(one.near ^ two.near, one.far ^ two.far) + 1]):
+            for c in range(b + 1, ranks.start[rank_of(one.lower ^ two.lower, one.upper ^ two.upper) + 1]):
                 three = events[np.uint32(c)]
                 if three.key == key:
                     _passes(scorer, one.source, two.source, three.source, EMPTY, 3, rate * three.rate)
                     continue
                 d = find(ranks, key ^ three.key)
-                while d >= 0 and events[d].key == key ^ three.key:
+                while d >= 0 and events[d].key == (key ^ three.key):
                     if d > c:
                         whole = rate * three.rate * events[d].rate
                         _passes(scorer, one.source, two.source, three.source, events[d].source, 4, whole)

@@ -21,18 +21,23 @@ from cultc.tuning.drafts.draft import (
     M,
     R,
     Record,
-    T,
     first,
+    in_x,
+    is_t,
     kind_of,
+    measures,
+    prepares,
     second,
+    sign_of,
 )
 from cultc.tuning.drafts.phase import MAX_RANK, find_coordinates, note_outputs, reduced, variable
-from cultc.tuning.drafts.timing import count_loud_steps, waiting
+from cultc.tuning.drafts.task import X, Y, Z
+from cultc.tuning.drafts.timing import count_slow_steps, waiting
 from cultc.tuning.scoring.table import (
-    FAR,
     HARD,
     KEY,
-    NEAR,
+    ORDER_HIGH,
+    ORDER_LOW,
     OUTCOMES,
     PATTERN_KEY,
     ROW,
@@ -50,6 +55,8 @@ EXACT, ROUGH, PURE = range(3)
 every fault whose X part or Z part has no effect, at its own rate."""
 _X_RATE, _Z_RATE = (1.0, 1.7, 1.0), (1.0, 1.2, 1.0)
 _IN_ORDER = 120
+Paulis = tuple[float, float, float, float]
+_NO_WAIT = (0.0, 0.0, 0.0, 0.0)
 
 EVENTS = np.dtype(
     [
@@ -60,9 +67,10 @@ EVENTS = np.dtype(
         ("goes_on", "u1", MAX_SITES),
         ("until", "i8", MAX_SITES),
         ("turned", "u1", MAX_SITES),  # Whether the site's next operation needs an H on it.
-        ("loud", "i8", MAX_DEPTH + 1),
+        ("slow", "i8", MAX_DEPTH + 1),
         ("key", "i8", MAX_T_GATES),
         ("at_gate", "i8", (MAX_T_GATES, Z_WORDS)),  # The signature of a Z on each T gate's form.
+        ("no_noise", "f8", (1, 4)),  # Of the shape of a site's rates.
         ("keyed", "i8"),  # The structure that the keys belong to.
     ],
     align=True,
@@ -77,7 +85,7 @@ def _make_keys(phase: Record, work: Record) -> None:
     for i in range(phase.rank):
         total = 0
         for t in range(phase.gates):
-            total ^= work.key[t] * (phase.coordinates[t] >> MAX_RANK - 1 - i & 1)
+            total ^= work.key[t] * ((phase.coordinates[t] >> (MAX_RANK - 1 - i)) & 1)
         work.key[phase.pivot_gate[i]] ^= total
     work.keyed = phase.structure
 
@@ -86,9 +94,9 @@ def _make_keys(phase: Record, work: Record) -> None:
 def _mark(row: Record, index: int, count: int) -> None:
     """Add one of `count` variables or outcomes to a row. If they are too many, they share their lowest bits."""
     bit = index * _IN_ORDER // max(count, _IN_ORDER)
-    near, far = (hashed(2 * index), hashed(2 * index + 1)) if count > _IN_ORDER else (0, 0)
-    row[NEAR] ^= (near | 1) << bit if bit < 64 else 0
-    row[FAR] ^= far if bit < 64 else (far | 1) << bit - 64
+    lower, upper = (hashed(2 * index), hashed(2 * index + 1)) if count > _IN_ORDER else (0, 0)
+    row[ORDER_LOW] ^= (lower | 1) << bit if bit < 64 else 0
+    row[ORDER_HIGH] ^= upper if bit < 64 else (upper | 1) << (bit - 64)
 
 
 @inline
@@ -97,7 +105,7 @@ def _note_logicals(task: Record, draft: Record, work: Record) -> None:
         for w in range(Z_WORDS):
             work.at_gate[j, w] = 0
             for i in range(task.outputs):
-                work.at_gate[j, w] ^= work.z[draft.outputs[i], w] * (task.logical[j] >> i & 1)
+                work.at_gate[j, w] ^= work.z[draft.outputs[i], w] * ((task.logical[j] >> i) & 1)
 
 
 @inline
@@ -110,9 +118,9 @@ def _forms(task: Record, draft: Record, phase: Record, work: Record) -> tuple[in
         kind, a, b = kind_of(draft.ops[i]), first(draft.ops[i]), second(draft.ops[i])
         if kind == CX:
             held[b] ^= held[a]
-        elif kind < R:
-            phase.form[task.ideal_gates + b], phase.sign[task.ideal_gates + b] = held[a], 1 if kind == T else -1
-        elif kind < M:
+        elif is_t(kind):
+            phase.form[task.ideal_gates + b], phase.sign[task.ideal_gates + b] = held[a], sign_of(kind)
+        elif prepares(kind):
             held[a], variables = variable(variables) if kind == RX else 0, variables + (kind == RX)
         outcomes += kind == M
     if not task.tested:
@@ -126,10 +134,10 @@ def _forms(task: Record, draft: Record, phase: Record, work: Record) -> tuple[in
         if kind == CX:
             for w in range(Z_WORDS):
                 z[b, w] ^= z[a, w]
-        elif kind < R:
+        elif is_t(kind):
             for w in range(Z_WORDS):
                 work.at_gate[task.ideal_gates + b, w] = z[a, w]
-        elif kind < M:
+        elif prepares(kind):
             for w in range(Z_WORDS):
                 work.ended[i, w], z[a, w] = z[a, w], 0
             if kind == RX:
@@ -154,7 +162,7 @@ def _invert(work: Record, site: int, gate: int) -> None:
 @inline
 def _flip_outcome(row: Record, index: int, variables: int, outcomes: int) -> None:
     """Outcomes count back from the end."""
-    row[HARD] ^= 1 << variables + index if variables + index < 64 else hashed(-1 - index)
+    row[HARD] ^= 1 << (variables + index) if variables + index < 64 else hashed(-1 - index)
     row[OUTCOMES] ^= hashed(index)
     _mark(row, outcomes - 1 - index, outcomes)
 
@@ -173,36 +181,50 @@ def _add_mixed(table: Record, x: Record, z: Record, rate: float, model: int) -> 
 
 
 @inline
-def _depolarize(table: Record, work: Record, site: int, rate: float, model: int) -> None:
-    if rate:
-        _add(table, work.x[site], work.z[_NONE], rate * _X_RATE[model])
-        _add(table, work.x[_NONE], work.z[site], rate * _Z_RATE[model])
+def _after_one(table: Record, work: Record, site: int, waits: Paulis, own: Record, model: int) -> None:
+    """The events of an operation on one site, and those of the waiting after it."""
+    x, z, y = waits[X] + own[X], waits[Z] + own[Z], waits[Y] + own[Y]
+    if x or z or y:
+        _add(table, work.x[site], work.z[_NONE], x * _X_RATE[model])
+        _add(table, work.x[_NONE], work.z[site], z * _Z_RATE[model])
         if model != ROUGH:
-            _add_mixed(table, work.x[site], work.z[site], rate, model)
+            _add_mixed(table, work.x[site], work.z[site], y, model)
 
 
 @inline
-def _until_next(task: Record, work: Record, table: Record, op: int, site: int, time: int, model: int) -> float:
-    """The rate of each Pauli until a site's next operation. What a wait has beyond that goes into the table."""
-    rate = waiting(task, work.loud, op, site, time, work.until[site])
-    turned = (task.turns and kind_of(op) == RX) or (task.cz and site != first(op))
-    if task.relaxes and rate:
-        further = rate * task.dephasing[site] * (_X_RATE[model] if turned else _Z_RATE[model])
-        _add(table, work.x[site if turned else _NONE], work.z[_NONE if turned else site], further)
-    rate += task.turn[site] * (turned != (work.turned[site] != 0))
+def _until_next(task: Record, work: Record, op: int, site: int, time: int) -> Paulis:
+    """The rate of each Pauli until a site's next operation. A site that lacks an H has X and Z exchanged."""
+    steps, slow_steps = waiting(task, work.slow, op, time, work.until[site])
+    turned = (task.turns and in_x(op)) or (task.cz and site != first(op))
+    idle, slow, turn, turns = (
+        task.idle[site],
+        task.measure_idle[site],
+        task.turn[site],
+        turned != (work.turned[site] != 0),
+    )
+    x = steps * idle[X] + slow_steps * slow[X] + turns * turn[X]
+    z = steps * idle[Z] + slow_steps * slow[Z] + turns * turn[Z]
+    y = steps * idle[Y] + slow_steps * slow[Y] + turns * turn[Y]
     work.until[site], work.turned[site] = time, turned
-    return rate
+    return (0.0, z, x, y) if turned else (0.0, x, z, y)
 
 
 @inline
-def _after_cx(table: Record, work: Record, a: int, b: int, rate: float, on_a: float, on_b: float, model: int) -> None:
-    """The gate's own events, and those of the waiting after it."""
-    sites, rates = (_NONE, a, b, _BOTH), (0.0, rate + on_a, rate + on_b, rate)
+def _on(sites: int) -> int:
+    """What turns a Pauli into that on the first site of a gate (1), the second (2) or both (3)."""
+    return sites + (sites & 2)
+
+
+@inline
+def _after_cx(table: Record, work: Record, a: int, b: int, own: Record, on_a: Paulis, on_b: Paulis, model: int) -> None:
+    """The gate's own events, and those of the waiting after it. `i` and `j` say which sites have an X and a Z."""
+    sites = (_NONE, a, b, _BOTH)
     for i in range(1, 4):
-        _add(table, work.x[sites[i]], work.z[_NONE], rates[i] * _X_RATE[model])
-        _add(table, work.x[_NONE], work.z[sites[i]], rates[i] * _Z_RATE[model])
+        _, x, z, y = on_a if i == 1 else on_b if i == 2 else _NO_WAIT
+        _add(table, work.x[sites[i]], work.z[_NONE], (own[X * _on(i)] + x) * _X_RATE[model])
+        _add(table, work.x[_NONE], work.z[sites[i]], (own[Z * _on(i)] + z) * _Z_RATE[model])
         for j in range(1, 1 if model == ROUGH else 4):
-            _add_mixed(table, work.x[sites[i]], work.z[sites[j]], rates[i] if i == j else rate, model)
+            _add_mixed(table, work.x[sites[i]], work.z[sites[j]], own[X * _on(i) + Z * _on(j)] + y * (i == j), model)
 
 
 @inline
@@ -210,7 +232,7 @@ def _flip_logicals(task: Record, work: Record, site: int, flipped: int) -> None:
     for t in range(task.ideal_gates if flipped else 0):
         shared, odd = flipped & task.ideal_parity[t], False
         while shared:
-            shared, odd = shared & shared - 1, not odd
+            shared, odd = shared & (shared - 1), not odd
         if odd:
             _invert(work, site, t)
 
@@ -223,10 +245,10 @@ def _ideal_ending(task: Record, draft: Record, work: Record, variables: int, out
         for w in range(0 if task.tested else ROW):
             work.x[site, w] = 0
         for check in range(0 if task.tested else task.checks):
-            if task.check[check] >> i & 1:
+            if (task.check[check] >> i) & 1:
                 _flip_outcome(work.x[site], check, variables, outcomes)
         for j in range(task.k):
-            flipped |= (task.logical[j] >> i & 1) << j
+            flipped |= ((task.logical[j] >> i) & 1) << j
         _flip_logicals(task, work, site, flipped)
 
 
@@ -263,7 +285,7 @@ def collect(task: Record, draft: Record, phase: Record, work: Record, table: Rec
     (variables, outcomes), x, z = _forms(task, draft, phase, work), work.x, work.z
     if work.keyed != phase.structure:
         _make_keys(phase, work)
-    count_loud_steps(task, draft, work.loud)
+    count_slow_steps(task, draft, work.slow)
     clear(table, (16 if model == EXACT else 6) * draft.count + task.tail_events)
     for q in range(task.sites):
         work.until[q], work.goes_on[q], work.turned[q] = draft.depth, False, False
@@ -276,20 +298,20 @@ def collect(task: Record, draft: Record, phase: Record, work: Record, table: Rec
             _ideal_ending(task, draft, work, variables, outcomes)
         op, time = draft.ops[i], draft.times[i]
         kind, a, b = kind_of(op), first(op), second(op)
-        idle = _until_next(task, work, table, op, a, time, model) if kind < M else 0.0
+        idle = _NO_WAIT if measures(op) else _until_next(task, work, op, a, time)
         if kind == CX:
             for w in range(ROW):
                 x[_BOTH, w], z[_BOTH, w] = x[a, w] ^ x[b, w], z[a, w] ^ z[b, w]
-            on_b = _until_next(task, work, table, op, b, time, model)
+            on_b = _until_next(task, work, op, b, time)
             _after_cx(table, work, a, b, task.two_qubit[a, b], idle, on_b, model)
             for w in range(ROW):
                 x[a, w], z[b, w] = x[_BOTH, w], z[_BOTH, w]
-        elif kind < R:
-            _depolarize(table, work, a, idle + task.one_qubit[a], model)
+        elif is_t(kind):
+            _after_one(table, work, a, idle, task.one_qubit[a], model)
             _invert(work, a, task.ideal_gates + b)
-        elif kind < M:
-            work.goes_on[a] = silent = op & SILENT != 0
-            _depolarize(table, work, a, idle + task.after_measure[a] * silent, model)
+        elif prepares(kind):
+            work.goes_on[a] = silent = (op & SILENT) != 0
+            _after_one(table, work, a, idle, task.after_measure[a] if silent else work.no_noise[0], model)
             if not silent:
                 _add(table, x[a if kind == R else _NONE], z[a], task.prepare[a] if op & FIRST else task.reset[a])
             for w in range(Z_WORDS):

@@ -7,7 +7,9 @@ no higher rank than what is still owed. If it has a lower one, the event after i
 import numpy as np
 
 from cultc.base.kernels import inline, kernel, lowest
-from cultc.tuning.drafts.draft import Record
+from cultc.tuning.drafts.draft import (
+    Record,
+)
 
 CAPACITY = 1 << 12
 """Further events and pairs are left out, and `full` says so."""
@@ -17,7 +19,7 @@ _SLOTS, _MARKS = 4 * CAPACITY, 1 << 14
 _SINGLE, _PAIR = 1, 2
 SPREAD = 0x61C8864680B583EB
 
-_EVENT = np.dtype([("key", "i8"), ("near", "i8"), ("far", "i8"), ("rate", "f8"), ("source", "i8")], align=True)
+_EVENT = np.dtype([("key", "i8"), ("lower", "i8"), ("upper", "i8"), ("rate", "f8"), ("source", "i8")], align=True)
 RANKS = np.dtype(
     [
         ("count", "i8"),
@@ -39,20 +41,20 @@ RANKS = np.dtype(
 
 
 @inline
-def rank_of(near: int, far: int) -> int:
-    return lowest(near) if near else 64 + lowest(far) if far else _RANKS - 1
+def rank_of(lower: int, upper: int) -> int:
+    return lowest(lower) if lower else 64 + lowest(upper) if upper else _RANKS - 1
 
 
 @inline
 def _mark(key: int) -> np.uint32:
-    return np.uint32(key * SPREAD >> 40 & _MARKS - 1)
+    return np.uint32(((key * SPREAD) >> 40) & (_MARKS - 1))
 
 
 @inline
 def _slot(ranks: Record, key: int) -> np.uint32:
-    at = np.uint32(key * SPREAD >> 40 & _SLOTS - 1)
-    while ranks.slots[at, 1] >> 16 == ranks.stamp and ranks.slots[at, 0] != key:
-        at = np.uint32(at + 1 & _SLOTS - 1)
+    at = np.uint32(((key * SPREAD) >> 40) & (_SLOTS - 1))
+    while (ranks.slots[at, 1] >> 16) == ranks.stamp and ranks.slots[at, 0] != key:
+        at = np.uint32((at + 1) & (_SLOTS - 1))
     return at
 
 
@@ -62,7 +64,7 @@ def find(ranks: Record, key: int) -> int:
     if not ranks.marks[_mark(key)] & _SINGLE:
         return -1
     entry = ranks.slots[_slot(ranks, key), 1]
-    return entry & 0xFFFF if entry >> 16 == ranks.stamp else -1
+    return entry & 0xFFFF if (entry >> 16) == ranks.stamp else -1
 
 
 @inline
@@ -71,16 +73,16 @@ def begin(ranks: Record) -> None:
 
 
 @kernel
-def add(ranks: Record, key: int, near: int, far: int, rate: float, source: int) -> None:
+def add(ranks: Record, key: int, lower: int, upper: int, rate: float, source: int) -> None:
     """An event with no `source`, which is -1, joins an earlier one with its key."""
     slot = ranks.slots[_slot(ranks, key)]
-    if source < 0 and slot[1] >> 16 == ranks.stamp:
+    if source < 0 and (slot[1] >> 16) == ranks.stamp:
         ranks.given[slot[1] & 0xFFFF].rate += rate
     elif ranks.count == CAPACITY:
         ranks.full = True
     else:
-        event, slot[0], slot[1] = ranks.given[ranks.count], key, ranks.stamp << 16 | ranks.count
-        event.key, event.near, event.far, event.rate, event.source = key, near, far, rate, source
+        event, slot[0], slot[1] = ranks.given[ranks.count], key, (ranks.stamp << 16) | ranks.count
+        event.key, event.lower, event.upper, event.rate, event.source = key, lower, upper, rate, source
         ranks.count += 1
 
 
@@ -92,15 +94,15 @@ def sort(ranks: Record) -> None:
     for rank in range(_RANKS + 2):
         start[rank] = 0
     for i in range(ranks.count):
-        start[rank_of(ranks.given[i].near, ranks.given[i].far) + 2] += 1
+        start[rank_of(ranks.given[i].lower, ranks.given[i].upper) + 2] += 1
     for rank in range(_RANKS + 1):
         start[rank + 1] += start[rank]
     for i in range(ranks.count):
         event = ranks.given[i]
-        rank, slot = rank_of(event.near, event.far) + 1, ranks.slots[_slot(ranks, event.key)]
+        rank, slot = rank_of(event.lower, event.upper) + 1, ranks.slots[_slot(ranks, event.key)]
         ranks.events[start[rank]] = event
-        if slot[1] >> 16 != ranks.stamp:
-            slot[0], slot[1] = event.key, ranks.stamp << 16 | start[rank]
+        if (slot[1] >> 16) != ranks.stamp:
+            slot[0], slot[1] = event.key, (ranks.stamp << 16) | start[rank]
         ranks.marks[_mark(event.key)] = _SINGLE
         start[rank] += 1
 
@@ -110,7 +112,7 @@ def pair_up(ranks: Record) -> None:
     count = 0
     for a in range(ranks.count):
         one, ranks.first_pair[a] = ranks.events[a], count
-        for b in range(a + 1, ranks.start[rank_of(one.near, one.far) + 1]):
+        for b in range(a + 1, ranks.start[rank_of(one.lower, one.upper) + 1]):
             if count == _PAIRS:
                 ranks.full = True
                 break
@@ -141,8 +143,8 @@ def _by_two(ranks: Record, key: int, rank: int, first: int) -> float:
 
 
 @kernel
-def _by_three(ranks: Record, key: int, near: int, far: int, first: int) -> float:
-    total, rank = 0.0, rank_of(near, far)
+def _by_three(ranks: Record, key: int, lower: int, upper: int, first: int) -> float:
+    total, rank = 0.0, rank_of(lower, upper)
     for i in range(ranks.first_pair[first], ranks.first_pair[ranks.start[rank]]):
         event = find(ranks, key ^ ranks.pair_key[np.uint32(i)])
         if event >= 0 and event > ranks.pair_second[np.uint32(i)]:
@@ -150,25 +152,30 @@ def _by_three(ranks: Record, key: int, near: int, far: int, first: int) -> float
     for a in range(max(first, ranks.start[rank]), ranks.start[rank + 1]):
         one = ranks.events[np.uint32(a)]
         if one.key != key:
-            total += one.rate * _by_two(ranks, key ^ one.key, rank_of(near ^ one.near, far ^ one.far), a + 1)
+            total += one.rate * _by_two(ranks, key ^ one.key, rank_of(lower ^ one.lower, upper ^ one.upper), a + 1)
     return total
 
 
 @kernel
-def add_sets(ranks: Record, key: int, near: int, far: int, scale: float, terms: Record) -> None:
+def add_sets(ranks: Record, key: int, lower: int, upper: int, scale: float, terms: Record) -> None:
     """After `pair_up`: add to each term the rate of the sets of its size with this sum, times `scale`.
 
     A set is left out if its first events already have that sum.
     """
     terms[1] += scale * _by_one(ranks, key, 0)
-    for a in range(ranks.start[rank_of(near, far) + 1]):
+    for a in range(ranks.start[rank_of(lower, upper) + 1]):
         one = ranks.events[a]
-        key_1, near_1, far_1 = key ^ one.key, near ^ one.near, far ^ one.far
+        key_1, lower_1, upper_1 = key ^ one.key, lower ^ one.lower, upper ^ one.upper
         terms[2] += scale * one.rate * _by_one(ranks, key_1, a + 1)
-        for b in range(a + 1, ranks.start[rank_of(near_1, far_1) + 1] if key_1 else 0):
+        for b in range(a + 1, ranks.start[rank_of(lower_1, upper_1) + 1] if key_1 else 0):
             two = ranks.events[b]
-            key_2, near_2, far_2, rate = key_1 ^ two.key, near_1 ^ two.near, far_1 ^ two.far, one.rate * two.rate
+            key_2, lower_2, upper_2, rate = (
+                key_1 ^ two.key,
+                lower_1 ^ two.lower,
+                upper_1 ^ two.upper,
+                one.rate * two.rate,
+            )
             if key_2:
                 terms[3] += scale * rate * _by_one(ranks, key_2, b + 1)
-                terms[4] += scale * rate * _by_two(ranks, key_2, rank_of(near_2, far_2), b + 1)
-                terms[5] += scale * rate * _by_three(ranks, key_2, near_2, far_2, b + 1)
+                terms[4] += scale * rate * _by_two(ranks, key_2, rank_of(lower_2, upper_2), b + 1)
+                terms[5] += scale * rate * _by_three(ranks, key_2, lower_2, upper_2, b + 1)

@@ -5,7 +5,9 @@ import math
 import numpy as np
 
 from cultc.base.kernels import inline, kernel
-from cultc.tuning.drafts.draft import Record
+from cultc.tuning.drafts.draft import (
+    Record,
+)
 from cultc.tuning.drafts.phase import PHASE
 from cultc.tuning.scoring.deep import DEEP, mixed, plain
 from cultc.tuning.scoring.events import EVENTS, EXACT, PURE, ROUGH, collect

@@ -6,9 +6,13 @@ engine's `cosets.solve` finds. The set fails where that error and the events' ow
 
 import numpy as np
 
-from cultc.base.kernels import ONE, ZERO, hashed, inline, kernel, lowest, signed
+from cultc.base.kernels import ONE, ZERO, eliminated, hashed, inline, kernel, lowest, signed
 from cultc.simulator.exact.cosets import Cosets, solve
-from cultc.tuning.drafts.draft import MAX_T_GATES, PATTERN_WORDS, Record
+from cultc.tuning.drafts.draft import (
+    MAX_T_GATES,
+    PATTERN_WORDS,
+    Record,
+)
 from cultc.tuning.drafts.phase import MAX_RANK
 from cultc.tuning.scoring.table import CAPACITY, EMPTY, PATTERN_KEY, SOFT, WORDS, slot_of
 
@@ -54,11 +58,11 @@ SUMS = np.dtype(
 @kernel
 def prepare(task: Record, phase: Record, sums: Record, rough: bool) -> None:
     """Describe the T gates to the solver. Keys differ between structures, so older cosets may stay."""
-    sums.detectors = (1 << MAX_RANK - task.k) - 1
-    sums.mask = min(_SLOTS, 1 << 11 + phase.gates // 12) - 1
+    sums.detectors = (1 << (MAX_RANK - task.k)) - 1
+    sums.mask = min(_SLOTS, 1 << (11 + phase.gates // 12)) - 1
     sums.memo_start = _MEMO * rough
-    sums.memo_mask = min(_MEMO, 1 << 12 + phase.gates // 12 + 3 * (not rough)) - 1
-    sums.pair_mask = min(_PAIRS, 1 << 12 + phase.gates // 16) - 1
+    sums.memo_mask = min(_MEMO, 1 << (12 + phase.gates // 12 + 3 * (not rough))) - 1
+    sums.pair_mask = min(_PAIRS, 1 << (12 + phase.gates // 16)) - 1
     if sums.structure == phase.structure:
         return
     sums.structure = phase.structure
@@ -84,7 +88,7 @@ def solved(sums: Record, a: Record, b: Record, c: Record) -> int:
     while sums.slots[slot, 1]:
         if sums.slots[slot, 0] == key:
             return sums.slots[slot, 1]
-        slot = slot + 1 & sums.mask
+        slot = (slot + 1) & sums.mask
     if 2 * sums.known > sums.mask or not 0 < signed(sums.pool[0]) < _POOL - 4 * MAX_RANK:
         for slot in range(sums.mask + 1):
             sums.slots[slot, 1] = 0
@@ -111,9 +115,9 @@ def failing(sums: Record, at: int, soft: int) -> int:
     rest, logical = soft ^ signed(sums.pool[at + 1]), 1
     for place in range(at + 2, at + 2 + rank):  # No generator has another's pivot.
         generator = signed(sums.pool[place])
-        rest ^= generator & -(soft & generator & -generator != 0)
-        logical <<= generator & sums.detectors == 0
-    return 0 if rest & sums.detectors else logical - (rest == 0) << MAX_RANK - rank
+        rest ^= eliminated(soft, generator) ^ soft  # The generator, if the Z error has its pivot.
+        logical <<= (generator & sums.detectors) == 0
+    return 0 if rest & sums.detectors else (logical - (rest == 0)) << (MAX_RANK - rank)
 
 
 @inline
@@ -146,9 +150,9 @@ def _name_soft_events(sums: Record, table: Record) -> bool:
     for w in range(_NAME_WORDS):
         sums.present[w] = 0
     for event in range(min(table.start[1], _NAMES)):
-        slot = table.key[event] & _NAME_SLOTS - 1
+        slot = table.key[event] & (_NAME_SLOTS - 1)
         while sums.names[slot, 0] and sums.names[slot, 0] != table.key[event]:
-            slot = slot + 1 & _NAME_SLOTS - 1
+            slot = (slot + 1) & (_NAME_SLOTS - 1)
         if not sums.names[slot, 0]:
             if sums.named == _NAMES:
                 for slot in range(_NAME_SLOTS):
@@ -167,19 +171,19 @@ def _with_any_soft(sums: Record, table: Record, a: int, b: int) -> float:
     """Few soft events complete a given pair, and which do not stays true from one draft to the next."""
     key = table.key[a] ^ table.key[b]
     pair = sums.pairs[np.uint32(key & sums.pair_mask)]
-    if pair.key != key ^ sums.salt:
+    if pair.key != (key ^ sums.salt):
         pair.key, pair.call = key ^ sums.salt, 0
         for w in range(_NAME_WORDS):
             pair.harmless[w] = 0
     if pair.call != sums.calls:
         total = _completed(sums, table, a, b, key, table, _NAMES, table.start[1])
-        for w in range(sums.named + 63 >> 6):
+        for w in range((sums.named + 63) >> 6):
             left = sums.present[w] & ~pair.harmless[w]
             while left:
                 event = sums.event_of[64 * w + lowest(left)]
                 chance = _completed(sums, table, a, b, key, table, event, event + 1)
                 pair.harmless[w] |= left & -left & -(chance == 0)
-                total, left = total + chance, left & left - 1
+                total, left = total + chance, left & (left - 1)
         pair.call, pair.chance = sums.calls, total
     return pair.chance
 

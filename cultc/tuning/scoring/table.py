@@ -7,9 +7,13 @@ or outcomes in the order of time, a hash of the outcomes alone, and the pattern'
 import numpy as np
 
 from cultc.base.kernels import inline, kernel
-from cultc.tuning.drafts.draft import MAX_OPS, PATTERN_WORDS, Record
+from cultc.tuning.drafts.draft import (
+    MAX_OPS,
+    PATTERN_WORDS,
+    Record,
+)
 
-HARD, KEY, SOFT, NEAR, FAR, OUTCOMES, PATTERN_KEY, WORDS = range(8)
+HARD, KEY, SOFT, ORDER_LOW, ORDER_HIGH, OUTCOMES, PATTERN_KEY, WORDS = range(8)
 Z_WORDS = OUTCOMES
 """A Z event has no others."""
 ROW = WORDS + PATTERN_WORDS
@@ -42,11 +46,11 @@ TABLE = np.dtype(
 @inline
 def slot_of(table: Record, slots: Record, key: int) -> tuple[int, int]:
     """The slot for a key, and the index that it holds, or -1."""
-    at = key * _B >> 44 & table.mask
-    while slots[np.uint32(at), 1] >> 24 == table.stamp:
+    at = ((key * _B) >> 44) & table.mask
+    while (slots[np.uint32(at), 1] >> 24) == table.stamp:
         if slots[np.uint32(at), 0] == key:
             return at, slots[np.uint32(at), 1] & 0xFFFFFF
-        at = at + 1 & table.mask
+        at = (at + 1) & table.mask
     return at, -1
 
 
@@ -69,7 +73,7 @@ def put(table: Record, one: Record, other: Record, rate: float) -> None:
         table.rates[np.uint32(event)] += rate
         return
     new, table.events = np.uint32(table.events), table.events + 1
-    table.event_slots[np.uint32(at), 0], table.event_slots[np.uint32(at), 1] = key, table.stamp << 24 | new
+    table.event_slots[np.uint32(at), 0], table.event_slots[np.uint32(at), 1] = key, (table.stamp << 24) | new
     table.rates[new] = rate
     for w in range(ROW):
         table.rows[new, w] = one[w] ^ other[w]
@@ -84,7 +88,7 @@ def sort(table: Record) -> None:
         at, group = slot_of(table, table.group_slots, hard)
         if group < 0:
             group, table.groups = table.groups, table.groups + 1
-            table.group_slots[np.uint32(at), 0], table.group_slots[np.uint32(at), 1] = hard, table.stamp << 24 | group
+            table.group_slots[np.uint32(at), 0], table.group_slots[np.uint32(at), 1] = hard, (table.stamp << 24) | group
             table.hard[group], table.start[group] = hard, 0
         table.group[event] = group
         table.start[np.uint32(group)] += 1

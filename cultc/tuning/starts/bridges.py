@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import networkx as nx
 
+from cultc.circuit.gates import MEASUREMENTS
 from cultc.compiler.blueprints.blueprint import Operation
 
 
@@ -18,5 +19,5 @@ def bridged(ops: Iterable[Operation], graph: nx.Graph, holding: Iterable[int]) -
         found += [Operation("R", (q,)) for q in path[1:-1]]
         found += [Operation("CX", pair) for pair in itertools.pairwise(path)] or [op]
         found += [Operation("MX", (q,)) for q in path[1:-1]]
-        live = live - set(op.qubits) if op.gate[0] == "M" else live | set(op.qubits)
+        live = live - set(op.qubits) if op.gate in MEASUREMENTS else live | set(op.qubits)
     return found

@@ -17,7 +17,10 @@ from cultc.compiler.blueprints.footprint import patches_on_map
 from cultc.compiler.blueprints.patches import Frame, checked_frames, frames_of, points_of, standard_frames
 from cultc.compiler.blueprints.proof import Proof
 from cultc.machines.layout.device import Device
-from cultc.tuning.drafts.draft import MAX_SITES, Record
+from cultc.tuning.drafts.draft import (
+    MAX_SITES,
+    Record,
+)
 from cultc.tuning.starts.bridges import bridged
 from cultc.tuning.starts.room import Room, check_size
 from cultc.tuning.starts.schedule import on_few_qubits
@@ -137,13 +140,13 @@ def _relabelled(start: Blueprint, data: Sequence[int], homes: Sequence[int], sit
 
 def _hops(held: Mapping[int, int], home: Mapping[int, int], graph: nx.Graph) -> list[Operation]:
     """Each qubit hops to its home, the longest way first."""
-    far, at, hops = dict(nx.all_pairs_shortest_path_length(graph)), dict(held), []
-    while away := sorted((q for q in at if at[q] != home[q]), key=lambda q: -far[at[q]][home[q]]):
+    apart, at, hops = dict(nx.all_pairs_shortest_path_length(graph)), dict(held), []
+    while away := sorted((q for q in at if at[q] != home[q]), key=lambda q: -apart[at[q]][home[q]]):
         # Where every home is taken, a qubit that stands on another's steps aside.
         ready = [q for q in away if home[q] not in at.values()]
         q = (ready or [q for q in away if at[q] in home.values()])[0]
         old, free = at[q], set(graph) - {*at.values(), *home.values()}
-        at[q] = home[q] if ready else min(free, key=lambda site: (far[old][site], site))
+        at[q] = home[q] if ready else min(free, key=lambda site: (apart[old][site], site))
         hops += [Operation("R", (at[q],)), Operation("CX", (old, at[q])), Operation("MX", (old,))]
     return hops
 

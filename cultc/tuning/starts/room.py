@@ -10,7 +10,9 @@ from cultc.base.errors import InputError, quote
 from cultc.compiler.blueprints import placing
 from cultc.compiler.blueprints.blueprint import Blueprint
 from cultc.machines.layout.device import Device
-from cultc.tuning.drafts.draft import MAX_SITES
+from cultc.tuning.drafts.draft import (
+    MAX_SITES,
+)
 from cultc.tuning.starts.schedule import on_few_qubits
 
 _SIDE = math.isqrt(MAX_SITES)

@@ -7,21 +7,21 @@ from dataclasses import replace
 from cultc.base import gf2
 from cultc.base.errors import InputError, quote
 from cultc.circuit.builder import IDEAL_STAGE
-from cultc.circuit.gates import MEASUREMENTS, PREPARATIONS, spell
+from cultc.circuit.gates import BLUEPRINT_GATES, GATES, MEASUREMENTS, PREPARATIONS, Role, in_basis, spell
 from cultc.codes.record.labels import label
 from cultc.codes.record.parse import parse_schedule
 from cultc.codes.resources.phases import gather, terms_of
 from cultc.codes.resources.resource import form_of
-from cultc.compiler.blueprints.blueprint import GATES, Blueprint, Operation
+from cultc.compiler.blueprints.blueprint import Blueprint, Operation
 from cultc.compiler.blueprints.paths import paths_of
 from cultc.compiler.blueprints.proof import powers_of
-from cultc.compiler.options import Options
 from cultc.compiler.schedules.lowering import lower
+from cultc.compiler.schedules.options import ScheduleOptions
 from cultc.tuning.starts import lattice
 from cultc.tuning.starts.bells import paired
 
 
-def start_of(options: Options, local: bool = False) -> Blueprint:
+def start_of(options: ScheduleOptions, local: bool = False) -> Blueprint:
     """Checks on bare qubits cost more than they find, so the gate itself takes their place.
 
     A schedule that starts on a block gets such a stage first, since a blueprint's checks must all be definite. Where
@@ -48,7 +48,7 @@ def start_of(options: Options, local: bool = False) -> Blueprint:
         for gate in step
         if gate[0] not in ("Z", "I")
     ]
-    if other := next((gate.gate for gate in gates if gate.gate not in GATES), None):
+    if other := next((gate.gate for gate in gates if gate.gate not in BLUEPRINT_GATES), None):
         raise InputError(f"the schedule's circuit has {other} gates, which a blueprint lacks; use Steane blocks")
     if options.grows_from_seed and growth:
         for data in lowered.data:
@@ -68,7 +68,9 @@ def _in_turn(gates: Sequence[Operation]) -> Blueprint:
     return Blueprint("the schedule", tuple((gate,) for gate in gates))
 
 
-def _injection(options: Options, gates: Sequence[Operation], logicals: Sequence[Sequence[int]]) -> list[Operation]:
+def _injection(
+    options: ScheduleOptions, gates: Sequence[Operation], logicals: Sequence[Sequence[int]]
+) -> list[Operation]:
     """The gates on the first k qubits that make the rest come out right."""
     paths, k = paths_of(_in_turn(gates)), options.resource.k
     forms = [gf2.combine([paths.outputs[q] for q in line], (1 << len(line)) - 1) for line in logicals]
@@ -99,6 +101,6 @@ def on_few_qubits(blueprint: Blueprint) -> Blueprint:
                 gates.append(Operation(waiting.get(q, "R"), (home[q],), line))
         gates.append(Operation(gate, tuple(home[q] for q in qubits), line))
         if gate in MEASUREMENTS:
-            waiting[qubits[0]] = PREPARATIONS[MEASUREMENTS.index(gate)]
+            waiting[qubits[0]] = in_basis(Role.PREPARES, GATES[gate].basis)
             del home[qubits[0]]
     return _in_turn(gates)

@@ -13,15 +13,16 @@ import stim
 
 from cultc.base import gf2
 from cultc.circuit.builder import IDEAL_STAGE, Builder
+from cultc.circuit.channels import Channel
 from cultc.circuit.layers import layer
 from cultc.circuit.noise import NoiseModel
-from cultc.circuit.noisy import Channel, add_noise
+from cultc.circuit.noisy import add_noise
 from cultc.circuit.stim_text import write_stim
+from cultc.compiler.blueprints.growing import grow
+from cultc.compiler.blueprints.lowering import STAGE
 from cultc.compiler.blueprints.patches import Frame
-from cultc.compiler.from_blueprint import STAGE
 from cultc.compiler.gadgets.surface import plaquettes
 from cultc.compiler.gadgets.widening import at_corner
-from cultc.compiler.growing import grow
 from cultc.tuning.drafts.task import MAX_TAIL
 
 _EVENTS_A_QUBIT = 7
@@ -87,7 +88,7 @@ def _faults(frame: Frame, noise: NoiseModel, p: float) -> tuple[list[int], dict[
         circuit.add("CX", corner := at_corner(circuit, patch.encoded()), partner)
         circuit.observables = [(circuit.measure("X", corner),), (circuit.measure("Z", partner),)]
     layered = layer(circuit, in_rounds=noise.strength("measure_idle") > 0)
-    channels = add_noise(layered, noise.at(p), 0)
+    channels = add_noise(layered, noise, p)
     step = next(t for t, step in enumerate(layered.steps) if marks[0] in layered.ops(step))
     channels[step] = [Channel(f"{b}_ERROR[{i}]", 0.1, op) for i, (b, op) in enumerate(itertools.product("XZ", marks))]
     inputs, faults = [0] * 2 * len(data), defaultdict[int, float](float)

@@ -8,18 +8,19 @@ import pytest
 import stim
 from conftest import slow, square
 from device_tools import STORED
+from search_tools import posed
 
 import cultc
+from cultc.circuit.channels import SOURCES, Channel, Moment, Source
 from cultc.circuit.noise import load_noise
 from cultc.compiler.blueprints.proof import prove
-from cultc.compiler.options import resolve
+from cultc.compiler.schedules.options import resolve
 from cultc.machines.noise_files import load_model
 from cultc.machines.working_pairs import layout_to_search
 from cultc.simulator.reading.reader import read_program
 from cultc.tuning.chain import Aim, Chain
 from cultc.tuning.drafts.convert import blueprint_of, draft_of, goal_of
 from cultc.tuning.drafts.draft import record
-from cultc.tuning.drafts.task import PAULIS as RATES
 from cultc.tuning.drafts.task import make_task
 from cultc.tuning.posing import Limits, starting_point
 from cultc.tuning.scoring import sums
@@ -28,7 +29,13 @@ from cultc.tuning.stages import first_stage
 from cultc.tuning.starts.schedule import start_of
 
 SITES = list(range(49))
-PAULIS = {kind: n for kind, n in RATES.items() if kind not in ("reset", "turn")}
+PAULIS = {"prepare": 1, "measure": 1, "two_qubit": 15}
+PAULIS |= dict.fromkeys(("one_qubit", "idle", "measure_idle", "after_measure"), 3)
+
+
+def evenly(kind, rate):
+    """As a task holds it: the sum, and then each Pauli's rate."""
+    return rate if PAULIS[kind] == 1 else np.multiply.outer(rate, [PAULIS[kind]] + [1] * PAULIS[kind])
 
 
 def chances_of(noise, rng):
@@ -70,7 +77,7 @@ def in_powers(task, draft, chances):
 
     def terms(*orders):
         for kind in PAULIS:
-            task[kind][(slice(49),) * task[kind].ndim] = sum(series[order][kind] for order in orders)
+            task[kind][(slice(49),) * chances[kind].ndim] = evenly(kind, sum(series[order][kind] for order in orders))
         task["reset"] = task["prepare"]
         return (*score_low(task, draft, scorer, False), score_third(scorer, np.inf, 0.0)[0], draft["events"])
 
@@ -81,8 +88,8 @@ def in_powers(task, draft, chances):
 def wandered(schedule, seed, chances, no_reset=False):
     start = start_of(resolve(schedule, None, "lean", "two-qubit", "active", 0.001, "project", None, None))
     proof, t_gates = prove(start), sum(op.gate[0] == "T" for op in start.operations)
-    rates = {kind: chance / PAULIS[kind] for kind, chance in chances.items()}
-    rates |= {"reset": rates["prepare"], "turn": np.array(0.0)}
+    rates = {kind: evenly(kind, chance / PAULIS[kind]) for kind, chance in chances.items()}
+    rates |= {"reset": rates["prepare"]}
     task = make_task(
         nx.complete_graph(49) if no_reset else square(7), SITES, rates, goal_of(proof), t_gates, no_reset=no_reset
     )
@@ -116,6 +123,24 @@ def test_three_orders_equal_the_exact_engines(schedule, seed, no_reset, noise):
     first, second = whole.sum() - events[0], -(whole**2).sum() / 2 - events[1]
     ours = [one, two + first * one, three + first * two + (second + first**2 / 2) * one]
     assert ours == pytest.approx(list(theirs.values()), rel=1e-7, abs=1e-18) and ours[2] > 0
+
+
+@pytest.mark.parametrize("moment", [Moment.TWO_QUBIT, Moment.ONE_QUBIT, Moment.WAIT, Moment.RESET])
+def test_a_channel_that_is_added_once_reaches_the_compiler_and_the_scorer(moment, monkeypatch):
+    def biased(rate, op):
+        size = len(op.qubits)
+        shares = np.random.default_rng(0).dirichlet(np.full(4**size - 1, 0.3))
+        return Channel(f"PAULI_CHANNEL_{size}", 4 * rate, op, tuple((4 * rate * shares).tolist()))
+
+    def both():
+        draft = posed(blueprint="t-grid", p=1e-5).search.best
+        protocol = cultc.compile(blueprint="t-grid", noise="uniform", p=1e-5)
+        return draft["low"] + draft["third"], sum(cultc.certify(protocol).orders.values())
+
+    plain = both()[1]
+    monkeypatch.setitem(SOURCES, moment, [*SOURCES[moment], Source("two_qubit", biased)])
+    score, exact = both()
+    assert score == pytest.approx(exact, rel=0.01, abs=0) and exact > 1.1 * plain
 
 
 def test_what_is_remembered_of_other_drafts_changes_no_score():

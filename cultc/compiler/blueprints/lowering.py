@@ -1,23 +1,28 @@
 """From a proved blueprint to a physical circuit with detectors and an ending."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from cultc.circuit.builder import IDEAL_STAGE, TEST_STAGE, Builder, Key
 from cultc.circuit.gates import spell
 from cultc.circuit.kinds import Kind
 from cultc.codes.resources.resource import form_of
 from cultc.compiler.blueprints.footprint import Footprint
+from cultc.compiler.blueprints.growing import grow
 from cultc.compiler.blueprints.proof import Proof
 from cultc.compiler.blueprints.verdict import prove_test
 from cultc.compiler.gadgets import ending
 from cultc.compiler.gadgets.encoded import Encoded, Stabilizer
 from cultc.compiler.gadgets.widening import at_corner
-from cultc.compiler.growing import grow
-from cultc.compiler.options import BlueprintOptions
-from cultc.compiler.schedules.lowering import Lowered
+from cultc.compiler.lowered import Lowered
 from cultc.machines.layout.ladders import Pairs
+
+if TYPE_CHECKING:
+    from cultc.compiler.blueprints.options import BlueprintOptions
 
 STAGE = "check"
 """A blueprint has no stages, so all its locations take this one's rates."""
