@@ -1,6 +1,7 @@
 import json
 import math
 import shlex
+from statistics import median
 
 import pytest
 import stim
@@ -21,12 +22,13 @@ def test_a_chip_with_dead_parts(cli, tmp_path):
     graph.remove_nodes_from([8, 21])
     graph.remove_edges_from([(14, 15), (26, 27)])
     (tmp_path / "chip.json").write_text(json.dumps(list(graph.edges)))
-    result = cli(
-        "tune --schedule C1>C1,C1 --layout chip.json --noise uniform --steps 4e5 --seed 0 --out t.stim --json"
-    ).json
-    text, after = (tmp_path / "t.stim").read_text(), result["after"]
+    command = "tune --schedule C1>C1,C1 --layout chip.json --noise uniform --steps 4e5 --out t.stim --json --seed"
+    results = [cli(command, seed).json for seed in range(3)]
+    text, result, after = (tmp_path / "t.stim").read_text(), results[-1], results[-1]["after"]
     assert all(graph.has_edge(*pair) for pair in pairs_of(stim.Circuit(text))) and result["text"] == text
-    assert after["infidelity"] < 5e-6 and after["acceptance"] > 0.5 and not result["before"]["on_layout"]
+    # Over sixteen seeds the median is 1.0e-6 at 65%, and single seeds range from 2e-7 to 3e-6.
+    infidelity, acceptance = (median(r["after"][key] for r in results) for key in ("infidelity", "acceptance"))
+    assert infidelity < 2e-6 and acceptance > 0.6 and not result["before"]["on_layout"]
     assert cli("certify --blueprint t.stim --layout chip.json --noise uniform --json").json["orders"] == after["orders"]
 
 
