@@ -155,7 +155,7 @@ def simulate(
             check_decoded(sampler)
         if sampler.decoder is None and (gap is not None or min_acceptance or gap_rule != "ideal"):
             raise InputError(GAP_NEEDS_PATCHES)
-        if min_acceptance and sampler.decoder and sampler.decoder.loops:
+        if min_acceptance and sampler.decoder and not sampler.decoder.has_gap:
             raise InputError(NO_GAP)
         if min_acceptance:
             least_gap = sampler.judge.gap = _gap_for(sampler, min_acceptance, np.random.default_rng([seed, 1]))
@@ -209,8 +209,7 @@ def _engine_maker(subject: Subject, engine: str, rule: Rule, gap_rule: str, deco
     program = subject.proxy if engine == "proxy" else subject.program
     if not program.outputs and not subject.compiled:
         raise InputError("the circuit has no detector or observable, so there is nothing to estimate")
-    settings: dict[str, Any] = {"postselected": rule.outputs(program, decode), "gap_rule": gap_rule, "decode": decode}
-    settings |= {"visible": rule.nodes(program, decode), "ignored": rule.left_out(program, decode)}
+    settings: dict[str, Any] = rule.settings(program, decode) | {"gap_rule": gap_rule}
     if engine == "clifft":
         text = text_of(subject.compiled, "clifft") if subject.compiled else None
         return partial(ClifftEngine, program, circuit=subject.circuit, text=text, **settings)

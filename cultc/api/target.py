@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import stim
 
@@ -16,9 +16,11 @@ from cultc.circuit.gates import T_GATES, spell
 from cultc.compiler import Protocol, compiled
 from cultc.compiler.notes import protocol_notes
 from cultc.compiler.passes import Compiled
+from cultc.simulator.decoding.repeats import giving_away
 from cultc.simulator.decoding.rules import Rule
 from cultc.simulator.decoding.selection import (
     decoding_notes,
+    gives_away,
     helper_notes,
     ignored_detectors,
     looks_decodable,
@@ -30,6 +32,10 @@ from cultc.simulator.reading.program import Program
 from cultc.simulator.reading.reader import MAX_TARGETS, read_program, size_of
 from cultc.simulator.sampling.engine import Engine
 
+if TYPE_CHECKING:
+    from cultc.simulator.decoding.graphs import Graphs
+
+_MAX_ELIMINATED = 1 << 26
 NO_T_GATE = (
     "The circuit has no T gate, so these are the figures of a Clifford circuit. "
     "If it is a proxy, write its T gates as T or S[T]."
@@ -136,10 +142,14 @@ class Subject:
         """`notes` for a sample, with those on its decoding."""
         program = engine.signatures.program
         notes = self.notes(program, engine.postselected, engine.decoding, engine.ignored)
-        if engine.decoder:
+        if not self.compiled and not program.free_angles:
+            notes += _given_away(engine)
+        if engine.graphs:
             notes += decoding_notes(program, rule, engine.postselected, engine.unused[0])
-            return list(dict.fromkeys(notes + engine.decoder.notes))
-        return notes + [LOOKS_DECODED] * (not self.compiled and looks_decodable(engine.signatures))
+            notes += _graph_notes(engine.graphs) if engine.decoding == "derived" else []
+        elif not self.compiled and looks_decodable(engine.signatures):
+            notes.append(LOOKS_DECODED)
+        return list(dict.fromkeys(notes))
 
     def notes(
         self, program: Program, postselected: Sequence[int], decoding: str | None = None, ignored: Sequence[int] = ()
@@ -193,6 +203,30 @@ class Subject:
 
 
 Target: TypeAlias = Protocol | stim.Circuit | str | os.PathLike[str] | Subject
+
+
+def _given_away(engine: Engine) -> list[str]:
+    """The elimination is slow on a large circuit, which gets it only where the graphs leave no logical error."""
+    signatures, graphs = engine.signatures, engine.graphs
+    used = sorted(
+        {i for i in engine.postselected if i < signatures.program.detectors}.union(graphs.detectors if graphs else ())
+    )
+    is_odd = graphs and not all(part.boundaries or part.loop_effects for part in graphs.components)
+    if len(used) * len(signatures.table) > _MAX_ELIMINATED * (64 if is_odd else 1):
+        return []
+    return [gives_away(detectors, j) for j, detectors in giving_away(signatures, used).items()][:3]
+
+
+def _graph_notes(graphs: "Graphs") -> list[str]:
+    notes = [f"{len(graphs.repeats)} of the decoded detectors repeat others, and are merged with those."] * bool(
+        graphs.repeats
+    )
+    if graphs.unsplit:
+        notes.append(
+            f"{100 * graphs.unsplit:.2g}% of the weight of the decoded errors does not split into the graphs' edges. "
+            "It is sampled like the rest, but matching does not expect it, so another decoder may do better."
+        )
+    return notes + ["Some logical errors are closed loops, as on a torus, so there is no gap."] * graphs.has_loops
 
 
 def _some(names: Sequence[str]) -> str:

@@ -29,7 +29,8 @@ class _Unassembled(codegen.JITCodeLibrary):
 
 
 def _helper(function: Callable[..., Any], arguments: tuple[Any, ...], always_inline: bool) -> Any:
-    flags, context = compiler.Flags(), cpu_target.target_context
+    flags: Any = compiler.Flags()
+    context = cpu_target.target_context
     options = {"forceinline": always_inline, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     cpu_target.options.parse_as_flags(flags, _OPTIONS | options)
     flags.no_compile = True
@@ -43,7 +44,8 @@ def linked(function: Callable[..., Any], always_inline: bool) -> Callable[..., A
 
     @functools.cache
     def as_entry() -> Any:
-        dispatcher = numba.jit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+        options: dict[str, Any] = _OPTIONS | {"nogil": True, "no_cfunc_wrapper": True}
+        dispatcher = numba.jit(**options)(function)
         keep_on_disk(dispatcher)
         return dispatcher
 

@@ -1,1 +1,1 @@
-"""The circuit representation, with layering, noise, cost and writers. Knows no gadget."""
+"""One representation of a circuit, with its gates, timing, noise, cost and writers. Knows no gadget."""

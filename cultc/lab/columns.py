@@ -223,7 +223,7 @@ def _counts(
 
 
 def can_only_count(numbers: Sequence[float], outcomes: Sequence[object]) -> bool:
-    """Counts list each outcome once. Shots' numbers fill a range or rise for long, and a total is the same throughout."""
+    """Counts list each outcome once. Shots' numbers fill a range or keep rising, and a total never changes."""
     if set(numbers) == {1} or len(numbers) == 1:
         return True
     is_range = len(set(numbers)) == len(numbers) == max(numbers) - min(numbers) + 1

@@ -66,22 +66,21 @@ class EngineSampler(sinter.Sampler):
             given = metadata.get("postselect", "marked")
             rule = Rule.of(str(given) if isinstance(given, int) else given)
             name = str(rule) if str(rule) in NAMES else "listed"
-            postselected, visible = rule.outputs(program, decode), rule.nodes(program, decode)
-            ignored = rule.left_out(program, decode)
+            chosen = rule.settings(program, decode)
         else:
-            name, postselected, visible, ignored = "mask", _set_in(mask, program.detectors), None, []
+            name, chosen = "mask", {"postselected": _set_in(mask, program.detectors), "decode": decode}
         if task.postselected_observables_mask is not None:
             observables = _set_in(task.postselected_observables_mask, program.observables)
-            postselected = sorted({*postselected, *(program.detectors + j for j in observables)})
+            chosen["postselected"] = sorted({*chosen["postselected"], *(program.detectors + j for j in observables)})
         gap_rule = choose("gap rule", metadata.get("gap_rule") or "ideal", GAP_RULES)
         gap = whole("the gap", metadata.get("gap") or 0, 0, MAX_GAP)
-        engine = ExactEngine(program, gap, postselected, gap_rule, decode, visible, ignored)
+        engine = ExactEngine(program, gap, gap_rule=gap_rule, **chosen)
         facts = {
             f"postselect_{name}": True,
             f"gap_rule_{gap_rule}": engine.decoder is not None,
             "no_t_gate": not program.t_gates,
             "ignoring_detectors": engine.unused[1] > 0,
-            "all_edges": bool(engine.decoder and engine.decoder.is_revised),
+            "all_edges": bool(engine.graphs and engine.graphs.is_revised),
             "ignoring_tagged_noise": bool(program.left_out),
         }
         return _Compiled(

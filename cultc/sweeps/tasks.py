@@ -45,9 +45,9 @@ def make_task(subject: Subject, settings: Settings) -> tuple[sinter.Task, list[s
         raise InputError("the circuit has no detector or observable, so there is nothing to estimate")
     # Building the engine here turns a circuit that it cannot run into one clear refusal, not a failure in each worker.
     rule = Rule.of(settings.postselect)
-    postselected, visible = rule.outputs(program, settings.decode), rule.nodes(program, settings.decode)
-    ignored = rule.left_out(program, settings.decode)
-    engine = ExactEngine(program, settings.gap or 0, postselected, settings.gap_rule, settings.decode, visible, ignored)
+    engine = ExactEngine(
+        program, settings.gap or 0, gap_rule=settings.gap_rule, **rule.settings(program, settings.decode)
+    )
     if settings.decode:
         check_decoded(engine)
     method, obstacle = estimator_for(engine, 0.1) if settings.rare else (None, "")
@@ -58,9 +58,9 @@ def make_task(subject: Subject, settings: Settings) -> tuple[sinter.Task, list[s
     if engine.decoder and settings.gap_rule != "ideal":
         engine.sample(1, np.random.default_rng(0))  # The rule may not fit the graphs.
         newer["gap_rule"] = settings.gap_rule
-    if settings.decode and (engine.decoding == "derived" or postselected != rule.outputs(program)):
+    if settings.decode and (engine.decoding == "derived" or engine.postselected != rule.outputs(program)):
         newer["decode"] = True
-    if engine.decoder and engine.decoder.is_revised:
+    if engine.graphs and engine.graphs.is_revised:
         newer["edges"] = "all"
     if method and engine.drops_harmless:  # Its strata then count other faults than those of older rows.
         newer["harmless"] = "dropped"

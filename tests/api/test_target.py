@@ -101,7 +101,7 @@ def test_a_pauli_observable_after_t_gates():
     "command", ["simulate --escape 25 --rounds 100", "sweep --escape 25 --p 1e-4:1e-3:500 --max-shots 9 --out s.csv"]
 )
 def test_a_run_that_can_never_fit_is_refused_before_it_is_built(cli, monkeypatch, command):
-    monkeypatch.setattr("cultc.compiler.passes.lower", None)
+    monkeypatch.setattr("cultc.compiler.schedules.options.lower", None)
     assert cli(f"{command} --schedule 734").refused("--escape 15 fits")
 
 

@@ -6,7 +6,7 @@ import pytest
 import stim
 
 import cultc
-from cultc.circuit.noisy import independent_rate
+from cultc.circuit.channels import independent_rate
 from cultc.compiler import compiled
 
 

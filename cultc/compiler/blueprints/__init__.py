@@ -1,1 +1,1 @@
-"""Noiseless circuits of CX and T on a device: reading them, proving them, and placing them."""
+"""From a noiseless circuit of CX and T to a protocol: reading it, proving it, placing it and growing its patches."""

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from cultc.base.errors import InputError, quote
 from cultc.machines.calibrations.calibration import TIMES, Calibration
 from cultc.machines.calibrations.cells import marks_in, plain_numbers, scale_of
-from cultc.machines.calibrations.readings import SUPERCONDUCTING
 from cultc.machines.calibrations.ibm import TWO_QUBIT, Chip, is_operational
+from cultc.machines.calibrations.readings import SUPERCONDUCTING
 
 _COLUMNS = {
     "t1": "t1_us",
@@ -104,7 +104,9 @@ def _column(chip: Chip, word: str, unit: str, cells: dict[int, str], marks: Coun
     entries: list[tuple[Sequence[object], str]] = [([q], cell) for q, cell in cells.items()]
     if is_paired := key.startswith("two_qubit"):
         entries = [_paired(q, entry) for q, cell in cells.items() for entry in cell.split(";") if entry.strip()]
-    numbers = plain_numbers([cell for _, cell in entries], marks, SUPERCONDUCTING.get(key, (0, 1))[1] / scale_of(key, unit))
+    numbers = plain_numbers(
+        [cell for _, cell in entries], marks, SUPERCONDUCTING.get(key, (0, 1))[1] / scale_of(key, unit)
+    )
     for (qubits, cell), (number, own) in zip(entries, numbers, strict=True):
         try:
             scale = scale_of(key, own or unit)

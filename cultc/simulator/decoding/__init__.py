@@ -1,1 +1,1 @@
-"""Which detectors are post-selected, and decoding the rest with a gap."""
+"""Which detectors are post-selected, the graphs of the rest, and decoding those with a gap."""

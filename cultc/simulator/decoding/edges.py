@@ -11,108 +11,165 @@ only to a piece that is the whole of it in some component.
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import filterfalse
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.cluster.hierarchy import DisjointSet
+from scipy.sparse import coo_array, csgraph
 
-from cultc.simulator.decoding.graph import Edge, either
-from cultc.simulator.decoding.scans import meets
+from cultc.simulator.decoding.scans import bits_by_row, meets
+from cultc.simulator.exact.events import Floats
 from cultc.simulator.exact.signatures import Signatures
-from cultc.simulator.exact.words import Indices, set_bits, to_int
+from cultc.simulator.exact.words import Indices, Words, to_int
 
 _MAX_DETECTORS = 8  # A fault that fires more counts as one that does not split.
 
-Edges = dict[Edge, dict[int, float]]
-"""For the detectors of each edge, the chance of each effect."""
+
+@dataclass(frozen=True)
+class Edges:
+    """One row for each edge and effect. An edge to a boundary has the same detector at both ends."""
+
+    ends: Indices
+    effects: NDArray
+    chances: Floats
+
+    def __getitem__(self, rows: NDArray) -> "Edges":
+        return Edges(self.ends[rows], self.effects[rows], self.chances[rows])
 
 
 @dataclass(frozen=True)
 class Split:
-    components: list[Edges]
+    edges: Edges
+    component: Indices
+    """Of each detector."""
     unsplit: float
     """Of the weight of the faults that fire decoded detectors and no post-selected one, the share that is no edges."""
 
 
 def split_faults(
-    signatures: Signatures, nodes: Sequence[int], postselected: Sequence[int], effects: NDArray[np.object_]
+    signatures: Signatures, nodes: Sequence[int], postselected: Sequence[int], hidden: Words, effects: NDArray
 ) -> Split:
-    """`nodes` are the decoded detectors and the visible ones."""
-    table, detector_at = signatures.table, np.zeros(64 * signatures.width, dtype=np.intp)
-    detector_at[[signatures.place[i] for i in nodes]] = nodes
-    chances = np.bincount(signatures.fault_class, signatures.fault_chance, len(table))
-    visible = set(postselected).intersection(nodes)
-    mask, hidden = signatures.mask(nodes), signatures.mask(set(postselected) - visible)
-    classes = np.flatnonzero(meets(table, mask) & ~meets(table, hidden) & (chances > 0))
-    rows, places = set_bits(own := table[classes] & mask)
-    fired, starts = detector_at[places].tolist(), np.searchsorted(rows, np.arange(len(classes) + 1)).tolist()
-    faults = [tuple(sorted(fired[starts[i] : starts[i + 1]])) for i in range(len(classes))]
-
-    known: Edges = defaultdict(dict)
-    pairs: dict[Edge, list[int]] = defaultdict(list)
-    for detectors, i in zip(faults, classes.tolist(), strict=True):
-        if len(detectors) <= 2:
-            known[detectors][effects[i]] = 0.0
-            pairs[detectors].append(i)
-    joined = _components(signatures, nodes, visible, known, pairs)
-    known = {edge: kinds for edge, kinds in known.items() if joined.connected(edge[0], edge[-1])}
-
-    unsplit, passing = 0.0, ~meets(own, signatures.mask(visible))
-    columns = (faults, effects[classes], chances[classes].tolist(), passing.tolist())
-    for detectors, effect, chance, passes in zip(*columns, strict=True):
-        pieces = next(_ways(detectors, effect, known), ()) if len(detectors) <= _MAX_DETECTORS else ()
-        unsplit += chance * (passes and not pieces)
-        if not passes:
-            shares = Counter(joined[edge[0]] for edge, _ in pieces)
-            pieces = tuple(piece for piece in pieces if shares[joined[piece[0][0]]] == 1)
-        for edge, part in pieces:
-            known[edge][part] = either(known[edge][part], chance)
-    components: dict[int, Edges] = defaultdict(dict)
-    for edge, kinds in known.items():
-        components[joined[edge[0]]][edge] = kinds
-    return Split(list(components.values()), unsplit / (chances[classes][passing].sum() or 1))
+    """`nodes` are the decoded detectors and the visible ones. A fault that fires a `hidden` one is left out."""
+    faults = _Faults(signatures, nodes, postselected, hidden, effects)
+    component = faults.components()
+    edges = faults.edges[component[faults.edges.ends[:, 0]] == component[faults.edges.ends[:, 1]]]
+    owners, pieces = _by_component(faults, edges, component)
+    known: dict[tuple[int, int], list[tuple[int, int]]] = defaultdict(list)
+    rest = np.setdiff1d(np.flatnonzero(faults.sizes <= _MAX_DETECTORS), owners)
+    for row in np.flatnonzero(np.isin(edges.ends[:, 0], faults.fired[np.isin(faults.owners, rest)])).tolist():
+        known[tuple(edges.ends[row].tolist())].append((edges.effects[row], row))
+    found, is_split = [], np.zeros(len(faults.sizes), dtype=bool)
+    for fault in rest.tolist():
+        detectors = faults.fired[faults.starts[fault] : faults.starts[fault + 1]].tolist()
+        way = next(_ways(detectors, faults.effects[fault], known), ())
+        shares, is_split[fault] = Counter(component[edges.ends[row, 0]] for row in way), bool(way)
+        found += [(fault, row) for row in way if faults.passes[fault] or shares[component[edges.ends[row, 0]]] == 1]
+    is_split[owners] = True
+    owners, pieces = np.hstack([[owners, pieces], np.array(found, dtype=np.intp).reshape(-1, 2).T])
+    # An edge happens when an odd number of its faults do.
+    with np.errstate(divide="ignore"):
+        odd = -np.expm1(np.bincount(pieces, np.log1p(-2 * faults.chances[owners].clip(0, 0.5)), len(edges.ends))) / 2
+    unsplit = faults.chances[faults.passes & ~is_split].sum() / (faults.chances[faults.passes].sum() or 1)
+    return Split(Edges(edges.ends, edges.effects, odd), component, float(unsplit))
 
 
-def _ways(detectors: Edge, effect: int, known: Edges) -> Iterator[tuple[tuple[Edge, int], ...]]:
-    """The ways to write a fault as edges with their effects. Those that pair detectors come first."""
+class _Faults:
+    """The classes of fault that fire some node and no hidden detector."""
+
+    def __init__(
+        self, signatures: Signatures, nodes: Sequence[int], postselected: Sequence[int], hidden: Words, effects: NDArray
+    ) -> None:
+        self._signatures, self._count, table = signatures, signatures.program.detectors, signatures.table
+        detector_at = np.zeros(64 * signatures.width, dtype=np.intp)
+        detector_at[[signatures.place[i] for i in nodes]] = nodes
+        self._visible, self._mask = np.zeros(self._count, dtype=bool), signatures.mask(nodes)
+        self._visible[sorted(set(postselected).intersection(nodes))] = True
+        chances = np.bincount(signatures.fault_class, signatures.fault_chance, len(table))
+        owners, places = bits_by_row(table, self._mask)
+        kept = (~meets(table, hidden) & (chances > 0))[owners]
+        self._classes, self.owners = np.unique(owners[kept], return_inverse=True)
+        self.fired = np.sort(self.owners * self._count + detector_at[places[kept]]) % max(1, self._count)
+        self.starts = np.searchsorted(self.owners, np.arange(len(self._classes) + 1))
+        self.sizes, self.chances = np.diff(self.starts), chances[self._classes]
+        self.effects = effects[self._classes]
+        self.passes = np.bincount(self.owners, self._visible[self.fired], len(self.sizes)) == 0
+
+        self._small = np.flatnonzero(self.sizes <= 2)
+        ends = self.fired[np.c_[self.starts[self._small], self.starts[self._small + 1] - 1]]
+        self._keys = ends @ (self._count, 1)
+        kinds = np.unique(self.effects[self._small], return_inverse=True)[1]
+        first = np.sort(np.unique(self._keys * (kinds.max(initial=0) + 1) + kinds, return_index=True)[1])
+        self.edges = Edges(ends[first], self.effects[self._small[first]], np.zeros(len(first)))
+
+    @cached_property
+    def _by_class(self) -> tuple[Indices, Indices]:
+        order = np.argsort(classes := self._signatures.fault_class, kind="stable")
+        return order, np.searchsorted(classes[order], np.arange(len(self._signatures.table) + 1))
+
+    def _on(self, a: int, b: int) -> Indices:
+        """The small faults that fire these two detectors."""
+        return self._small[self._keys == a * self._count + b]
+
+    def _links(self, a: int, b: int, sides: dict[int, list[int]]) -> bool:
+        """Two detectors that each have an edge to a boundary may be only those two edges. Their locations tell."""
+        sums, own = {one ^ other for one in sides.get(a, ()) for other in sides.get(b, ())}, self._on(a, b)
+        if not sums.issuperset(self.effects[own].tolist()):
+            return True
+        (order, starts), alone, mask = self._by_class, 1 << self._signatures.place[a], to_int(self._mask)
+        members = (fault for i in self._classes[own] for fault in order[starts[i] : starts[i + 1]])
+        return not all(_has(self._signatures, fault, alone, mask) for fault in members)
+
+    def components(self) -> Indices:
+        ends, sides = self.edges.ends, defaultdict(list)
+        for node, effect in zip(
+            *(part[ends[:, 0] == ends[:, 1]].tolist() for part in (ends[:, 0], self.edges.effects)), strict=True
+        ):
+            sides[node].append(effect)
+        pairs = ends[ends[:, 0] != ends[:, 1]]
+        is_quiet, is_unsure = self._visible[pairs].all(axis=1), np.isin(pairs, list(sides)).all(axis=1)
+        sure = pairs[~is_quiet & ~is_unsure].T
+        label = csgraph.connected_components(coo_array((np.ones(sure.shape[1]), sure), shape=(self._count,) * 2))[1]
+        joined = DisjointSet(range(self._count))
+        for a, b in pairs[~is_quiet & is_unsure].tolist():
+            if not joined.connected(label[a], label[b]) and self._links(a, b, sides):
+                joined.merge(label[a], label[b])
+        # A fault in the post-selected part may reach two patches, so visible pairs never join two decoded components.
+        decoded = {joined[part] for part in np.unique(label[~self._visible]).tolist()}
+        for a, b in sorted(pairs[is_quiet].tolist(), key=lambda pair: -self.chances[self._on(*pair)].sum()):
+            if not (roots := {joined[label[a]], joined[label[b]]}) <= decoded and self._links(a, b, sides):
+                joined.merge(label[a], label[b])
+                decoded.update([joined[label[a]]] if roots & decoded else [])
+        return np.array([joined[part] for part in range(label.max(initial=0) + 1)])[label]
+
+
+def _by_component(faults: _Faults, edges: Edges, component: Indices) -> tuple[Indices, Indices]:
+    """The usual faults, whose part in each component is an edge with one effect, and the rows of those edges."""
+    count = len(component)
+    if not len(edges.ends):
+        return np.zeros(0, dtype=np.intp), np.zeros(0, dtype=np.intp)
+    order = np.argsort(parts := faults.owners * count + component[faults.fired], kind="stable")
+    first = np.flatnonzero(np.diff(parts[order], prepend=-1))
+    last, owners = np.r_[first[1:], len(order)] - 1, faults.owners[first]
+    keys = faults.fired[order[first]] * count + faults.fired[order[last]]
+    known, rows, kinds = np.unique(edges.ends @ (count, 1), return_index=True, return_counts=True)
+    at = np.searchsorted(known, keys).clip(0, len(known) - 1)
+    is_odd = (known[at] != keys) | (kinds[at] > 1) | (last - first > 1)
+    sums = np.bitwise_xor.reduceat(edges.effects[rows[at]], np.flatnonzero(np.diff(owners, prepend=-1)))
+    is_usual = (np.bincount(owners, is_odd) == 0) & (sums == faults.effects) & (faults.sizes <= _MAX_DETECTORS)
+    return owners[is_usual[owners]], rows[at][is_usual[owners]]
+
+
+def _ways(detectors: list[int], effect: int, known: dict[tuple[int, int], list[tuple[int, int]]]) -> Iterator[tuple]:
+    """The ways to write a fault as rows of the edges. Those that pair detectors come first."""
     if not detectors:
         yield from [()] * (not effect)
         return
     first, rest = detectors[0], detectors[1:]
-    for i in range(len(rest) + 1):
-        edge = (first, *rest[i : i + 1])
-        for part in known.get(edge, ()):
+    for i, other in enumerate([*rest, first]):
+        for part, row in known.get((first, other), ()):
             for way in _ways(rest[:i] + rest[i + 1 :], effect ^ part, known):
-                yield ((edge, part), *way)
-
-
-def _components(
-    signatures: Signatures, nodes: Sequence[int], visible: set[int], known: Edges, classes: dict[Edge, list[int]]
-) -> DisjointSet:
-    order, mask = np.argsort(signatures.fault_class, kind="stable"), to_int(signatures.mask(nodes))
-    starts = np.searchsorted(signatures.fault_class[order], np.arange(len(signatures.table) + 1))
-
-    def faults(edge: Edge) -> Indices:
-        return np.concatenate([order[starts[i] : starts[i + 1]] for i in classes[edge]])
-
-    def links(a: int, b: int) -> bool:
-        """Two detectors that each have an edge to a boundary may be only those two edges. Their locations tell."""
-        sums = {one ^ other for one in known.get((a,), ()) for other in known.get((b,), ())}
-        alone = 1 << signatures.place[a]
-        return not (sums.issuperset(known[a, b]) and all(_has(signatures, f, alone, mask) for f in faults((a, b))))
-
-    joined, pairs = DisjointSet(nodes), [edge for edge in known if len(edge) == 2]
-    for a, b in filterfalse(visible.issuperset, pairs):
-        if not joined.connected(a, b) and links(a, b):
-            joined.merge(a, b)
-    # A fault in the post-selected part may reach two patches, so visible pairs never join two decoded components.
-    decoded = {joined[node] for node in nodes if node not in visible}
-    for a, b in sorted(filter(visible.issuperset, pairs), key=lambda e: -signatures.fault_chance[faults(e)].sum()):
-        if not (roots := {joined[a], joined[b]}) <= decoded and links(a, b):
-            joined.merge(a, b)
-            decoded.update([joined[a]] if roots & decoded else [])
-    return joined
+                yield (row, *way)
 
 
 def _has(signatures: Signatures, fault: int, detectors: int, mask: int) -> bool:

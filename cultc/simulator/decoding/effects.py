@@ -5,7 +5,8 @@ if it waits for no further detector: it comes after the last one's measurements,
 none. Effects that differ by a stabilizer are the same.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,8 +17,17 @@ from cultc.simulator.exact.words import to_int, to_words
 from cultc.simulator.reading.program import Measure, Noise, Rotation
 
 
-def effects_of(signatures: Signatures, used: Sequence[int]) -> NDArray[np.object_]:
-    """For each class of fault, as a signature. `used` are the detectors that are post-selected or decoded."""
+class Effects(NamedTuple):
+    basis: list[int]
+    """Independent signatures."""
+    of_classes: NDArray
+    """For each class of fault, with a bit for each of the basis."""
+    parts: Sequence[tuple[Collection[int], int]] = ()
+    """Where it is known: sets of detectors that are matched apart, each with the bits of the effects that it sees."""
+
+
+def effects_of(signatures: Signatures, used: Sequence[int]) -> Effects:
+    """`used` are the detectors that are post-selected or decoded."""
     program, first = signatures.program, 64 * signatures.pattern.start
     closing = gf2.mask(first + site for site in _closing_sites(signatures, used))
     kept = closing | to_int(signatures.mask(range(program.detectors, len(program.outputs))))
@@ -29,7 +39,9 @@ def effects_of(signatures: Signatures, used: Sequence[int]) -> NDArray[np.object
     parts, which = np.unique(signatures.table[:, columns] & mask[columns], axis=0, return_inverse=True)
     rows = np.zeros((len(parts), signatures.width), dtype=np.uint64)
     rows[:, columns] = parts
-    return np.array([stabilizers.remainder(to_int(row)) for row in rows], dtype=object)[which.ravel()]
+    span = gf2.Span(basis := gf2.basis(effects := [stabilizers.remainder(to_int(row)) for row in rows]))
+    found = np.array(list(map(span.express, effects)), dtype=np.int64 if len(basis) < 64 else object)
+    return Effects(basis, found[which.ravel()])
 
 
 def _closing_sites(signatures: Signatures, used: Sequence[int]) -> list[int]:

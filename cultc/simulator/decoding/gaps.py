@@ -17,10 +17,10 @@ from cultc.simulator.exact.words import Words
 
 Longs = NDArray[np.int64]
 
-FAR = 1 << 29
+INFINITE = 1 << 29
 MAX_DEFECTS = 1024
 PLAIN, LOGICAL, FUTURE = range(3)
-_DEFECTS, _ROWS, _COLUMNS, _MATE, _BEST, _FROM, _DONE, _ALONE, _SIDE, _NODES = range(10)
+_DEFECTS, _ROWS, _COLUMNS, _MATE, _BEST, _FROM, _DONE, _ALONE, _SIDE, _NODES, _TOLL, _MET = range(12)
 _BITS = MAX_DEFECTS.bit_length()
 _MASK, _CLOSED = (1 << _BITS) - 1, 1 << 60
 
@@ -35,7 +35,7 @@ class Metric(NamedTuple):
 
 
 def scratch() -> tuple[Longs, Longs, Longs]:
-    return np.zeros((10, MAX_DEFECTS + 1), dtype=np.int64), np.zeros(MAX_DEFECTS**2, dtype=np.int64), blossoms.scratch()
+    return np.zeros((12, MAX_DEFECTS + 1), dtype=np.int64), np.zeros(MAX_DEFECTS**2, dtype=np.int64), blossoms.scratch()
 
 
 @kernel
@@ -50,14 +50,14 @@ def decode(
     state: Longs,
     gaps: Longs,
 ) -> None:
-    """Each gap is negative where the lighter matching flips the logical operator, and FAR where it is not settled.
+    """Each gap is negative where the lighter matching flips the logical operator, and INFINITE where it is not settled.
 
     The defects are the bits in `mask`. With `waits` some may be left to later rounds, and those are cleared in `rows`.
     Unless `sized`, only the sign is worked out.
     """
     for shot in range(len(rows)):
         n = _defects(rows[shot], mask, work)
-        gaps[shot] = FAR
+        gaps[shot] = INFINITE
         if n > MAX_DEFECTS:
             continue
         _fill_costs(metric, np.uint64(n), waits, costs, work)
@@ -69,8 +69,8 @@ def decode(
             flipped ^= alone and work[_SIDE, i] == LOGICAL
             if waits and alone and work[_SIDE, i] == FUTURE:
                 rows[shot, work[_DEFECTS, i] >> 6] ^= ONE << np.uint64(work[_DEFECTS, i] & 63)
-        gap = FAR if not paired else _gap(metric, n, costs, work) if sized else 1
-        if gap < FAR:
+        gap = INFINITE if not paired else _gap(metric, n, costs, work) if sized else 1
+        if gap < INFINITE:
             gaps[shot] = -gap if flipped else gap
             continue
         n = _defects(rows[shot], mask, work)
@@ -133,10 +133,10 @@ def _assign(n: int, costs: Longs, work: Longs) -> None:
         if not work[_ALONE, start]:
             continue
         for j in range(n):
-            best[j], done[j] = 4 * FAR, 0
+            best[j], done[j] = 4 * INFINITE, 0
         mate[n], column = start, n
         while mate[column] >= 0:
-            done[column], row, step, following = 1, mate[column], 8 * FAR, 0
+            done[column], row, step, following = 1, mate[column], 8 * INFINITE, 0
             for j in range(n):
                 if not done[j]:
                     reduced = costs[row * n + j] - u[row] - v[j]
@@ -162,12 +162,12 @@ def _gap(metric: Metric, n: int, costs: Longs, work: Longs) -> Any:
     Each entry of `best` packs twice that cost, the partner that the path came from, and the defect. So the inner loop
     has no branch.
     """
-    u, v, mate, best, before, toll = work[_ROWS], work[_COLUMNS], work[_MATE], work[_BEST], work[_FROM], work[_DONE]
+    u, v, mate, best, before, toll = work[_ROWS], work[_COLUMNS], work[_MATE], work[_BEST], work[_FROM], work[_TOLL]
     gap, last, least = 2 * signed(metric.across), -1, _CLOSED
     for i in range(np.uint64(n)):
         own = ((-u[i] - v[i]) << (2 * _BITS)) + signed(i)
         entry = own + (signed(metric.to_boundary[work[_NODES, i], PLAIN]) << (2 * _BITS + 1))
-        alone, work[_ALONE, i] = mate[i] == i, 0
+        alone, work[_MET, i] = mate[i] == i, 0
         best[i] = _CLOSED if alone and work[_SIDE, i] == FUTURE else entry
         toll[i], least = _CLOSED if alone and work[_SIDE, i] != LOGICAL else own, min(least, best[i])
     while (least >> (2 * _BITS)) < gap:
@@ -186,8 +186,8 @@ def _gap(metric: Metric, n: int, costs: Longs, work: Longs) -> Any:
             least = min(least, best[j])
         toll[at] = kept
     while last >= 0:  # A path that meets a pair twice gives only a lower bound.
-        if work[_ALONE, last]:
-            return FAR
-        work[_ALONE, last] = work[_ALONE, mate[last]] = 1
+        if work[_MET, last]:
+            return INFINITE
+        work[_MET, last] = work[_MET, mate[last]] = 1
         last = before[last]
     return gap // 2

@@ -1,19 +1,48 @@
-"""Detectors that repeat one another. Matching would see each fault on them as one that fires too many."""
+"""Detectors that say nothing new, and those that say too much."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from cultc.base import gf2
 from cultc.simulator.exact.signatures import Signatures
-from cultc.simulator.exact.words import set_bits, to_words
+from cultc.simulator.exact.words import Indices, Words, set_bits, to_words
+
+Lister = Callable[[Words, Words], tuple[Indices, Indices]]
+
+
+def _causes(signatures: Signatures, outputs: Sequence[int], bits_by_row: Lister) -> tuple[Indices, Indices, int]:
+    """Each class of fault or T gate that can flip one of these outputs, that output's place, and how many there are."""
+    mask, classes = signatures.mask(outputs), len(signatures.table)
+    rows, places = bits_by_row(signatures.table, mask)
+    sites, more = bits_by_row(to_words(signatures.sites, signatures.width), mask)
+    return np.r_[rows, classes + sites], np.r_[places, more], classes + len(signatures.sites)
 
 
 def repeated(signatures: Signatures, detectors: Sequence[int]) -> list[int]:
-    """Those that fire in every shot just as an earlier one does: by the same faults, and the same inverted T gates."""
-    causes = np.vstack([signatures.table, to_words(signatures.sites, signatures.width)]) & signatures.mask(detectors)
-    rows, places = set_bits(causes)
+    """Those that fire in every shot just as an earlier one does. Matching would see their faults as no edges."""
+    from cultc.simulator.decoding.scans import bits_by_row  # numba is slow to load, and `giving_away` does without.
+
+    causes, places, count = _causes(signatures, detectors, bits_by_row)
     keys = np.zeros(64 * signatures.width, dtype=np.uint64)  # For each detector, a hash of its causes.
-    np.add.at(keys, places, np.random.default_rng(0).integers(1 << 64, size=len(causes), dtype=np.uint64)[rows])
+    np.add.at(keys, places, np.random.default_rng(0).integers(1 << 64, size=count, dtype=np.uint64)[causes])
     first: dict[int, int] = {}
     pairs = zip(detectors, keys[[signatures.place[i] for i in detectors]].tolist(), strict=True)
     return [i for i, key in pairs if key and first.setdefault(key, i) != i]
+
+
+def giving_away(signatures: Signatures, detectors: Sequence[int]) -> dict[int, list[int]]:
+    """For each observable that can flip, but only as the sum of some of these detectors: those."""
+    program = signatures.program
+    observables = range(program.detectors, len(program.outputs))
+    causes, places, _ = _causes(signatures, [*detectors, *observables], lambda rows, mask: set_bits(rows & mask))
+    order = np.argsort(places, kind="stable")
+    starts = np.searchsorted(places[order], np.arange(64 * signatures.width + 1))
+
+    def column(output: int) -> int:
+        own = causes[order[starts[signatures.place[output]] : starts[signatures.place[output] + 1]]]
+        return int.from_bytes(np.packbits(np.bincount(own) > 0, bitorder="little").tobytes(), "little")
+
+    span = gf2.Span(map(column, detectors))
+    columns = ((j, own) for j, own in enumerate(map(column, observables)) if own and own in span)
+    return {j: [detectors[i] for i in gf2.bits(span.express(own))] for j, own in columns}

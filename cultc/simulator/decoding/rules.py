@@ -8,7 +8,7 @@ import operator
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -80,6 +80,11 @@ class Rule:
     def __str__(self) -> str:
         sections = (f"{name}:{rule}" for name, rule in (("visible", self.visible), ("ignore", self.ignored)) if rule)
         return ",".join([*map(_written, self.terms), *sections])
+
+    def settings(self, program: Program, decode: bool) -> dict[str, Any]:
+        """As an engine takes them."""
+        chosen = {"postselected": self.outputs(program, decode), "visible": self.nodes(program, decode)}
+        return chosen | {"ignored": self.left_out(program, decode), "decode": decode}
 
     def left_out(self, program: Program, decode: bool = False) -> list[int]:
         """The detectors after `ignore:`."""

@@ -25,6 +25,24 @@ def _first_bits(rows: Words, mask: Words, columns: Indices, found: Indices) -> N
                 found[0, i] += 1
 
 
+def bits_by_row(rows: Words, mask: Words) -> tuple[Indices, Indices]:
+    """The row and the position of every bit that is set in `mask` too, sorted by row and then by position."""
+    counts = first_bits(rows, mask)[0]
+    places = np.empty(counts.sum(), dtype=np.intp)
+    _list_bits(np.ascontiguousarray(rows), mask, np.flatnonzero(mask), places)
+    return np.repeat(np.arange(len(rows)), counts), places
+
+
+@kernel
+def _list_bits(rows: Words, mask: Words, columns: Indices, places: Indices) -> None:
+    count = 0
+    for i in range(len(rows)):
+        for w in columns:
+            left = rows[i, w] & mask[w]
+            while left:
+                places[count], count, left = 64 * w + lowest(left), count + 1, left & (left - ONE)
+
+
 def meets(rows: Words, mask: Words) -> NDArray[np.bool_]:
     """Whether each row has a bit of `mask`."""
     found = np.zeros(len(rows), dtype=bool)

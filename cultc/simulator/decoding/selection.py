@@ -81,18 +81,24 @@ def helper_notes(program: Program, ignored: Collection[int]) -> list[str]:
     """On the detectors that are made of the same measurements as an observable."""
     observables = {_parity(records): j for j, records in enumerate(program.outputs[program.detectors :]) if records}
     used = (i for i in range(program.detectors) if i not in ignored) if observables else ()
-    return [gives_away(i, j) for i in used if (j := observables.get(_parity(program.outputs[i]))) is not None][:3]
+    return [gives_away([i], j) for i in used if (j := observables.get(_parity(program.outputs[i]))) is not None][:3]
 
 
 def _parity(records: Sequence[int]) -> frozenset[int]:
     return frozenset(record for record, times in Counter(records).items() if times % 2)
 
 
-def gives_away(detector: int | None, observable: int) -> str:
-    who, which = ("The decoded detectors give", "N") if detector is None else (f"Detector {detector} gives", detector)
+def gives_away(detectors: Sequence[int], observable: int) -> str:
+    *others, last = detectors
+    named = ", ".join(map(str, others[-5:]))
+    who = (
+        f"Detectors {'..., ' * (len(others) > 5)}{named} and {last} together give"
+        if others
+        else f"Detector {last} gives"
+    )
     return (
-        f"{who} observable L{observable} away, so the rate is too good for any device. "
-        f"Leave out a helper that only serves to compute a gap, by adding ignore:{which} to --postselect."
+        f"{who} observable L{observable} away, so the rate is too good for any device. If {last} is a helper that "
+        f"only serves to compute a gap, add ignore:{last} to --postselect."
     )
 
 

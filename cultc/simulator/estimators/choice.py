@@ -25,7 +25,7 @@ def estimator_for(engine: ExactEngine, precision: float) -> tuple[Estimator | No
         return None, obstacle
     exact = [] if engine.decoder else strata.exact_orders(engine)
     try:
-        if engine.decoder and engine.decoder.loops and (beyond := strata.past_corrected(engine)):
+        if engine.decoder and not engine.decoder.has_gap and (beyond := strata.past_corrected(engine)):
             return beyond, ""
         if engine.decoder:
             behind_decoder(engine)

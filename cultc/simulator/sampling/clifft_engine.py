@@ -3,10 +3,13 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from functools import reduce
+from operator import or_
 
 import numpy as np
 import stim
 
+from cultc.base import gf2
 from cultc.base.errors import InputError
 from cultc.simulator.exact.words import Words, any_bit, pack
 from cultc.simulator.reading.dialects import parse_circuit
@@ -57,8 +60,12 @@ class ClifftEngine(Engine):
         self._sample = clifft.sample
         text = text or bare_text(circuit)
         self._guessed = np.zeros(0, dtype=np.intp)
-        if self.decoder:
-            self._guessed = np.flatnonzero(any_bit(self.decoder.corrections[:, self.signatures.pattern]))
+        if self.graphs:
+            used = reduce(
+                or_, (effect for part in self.graphs.components for effect in part.likeliest.effects.tolist()), 0
+            )
+            felt = np.flatnonzero(any_bit(self.corrections[:, self.signatures.pattern]))
+            self._guessed = np.intersect1d(felt, list(gf2.bits(used))).astype(np.intp)
         if self.decoding == "patches":
             text = self._with_guesses(text, circuit.num_qubits)
         elif len(self._guessed):
@@ -99,10 +106,10 @@ class ClifftEngine(Engine):
             verdicts = self.judge.verdicts(outputs)
             if self.decoder:
                 rows = np.flatnonzero(verdicts >= ACCEPTED)
-                needed = np.zeros((attempts, len(self.decoder.corrections)), dtype=bool)
+                needed = np.zeros((attempts, len(self.corrections)), dtype=bool)
                 needed[rows], gaps = self.decoder.decode(outputs[rows])
                 for index in np.setdiff1d(np.arange(needed.shape[1]), self._guessed):
-                    outputs[needed[:, index]] ^= self.decoder.corrections[index]
+                    outputs[needed[:, index]] ^= self.corrections[index]
                 verdicts[rows] = self.judge.decoded_verdicts(outputs[rows], gaps)
                 coins = result.measurements[:, result.measurements.shape[1] - len(self._guessed) :]
                 verdicts = verdicts[(coins == needed[:, self._guessed]).all(axis=1)]

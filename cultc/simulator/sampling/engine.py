@@ -9,11 +9,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cultc.base.errors import InputError
-from cultc.simulator.decoding.selection import decoding_of, ignored_detectors, postselected_in
+from cultc.simulator.decoding.selection import (
+    after_the_noise,
+    decoding_of,
+    ideal_round,
+    ignored_detectors,
+    postselected_in,
+)
 from cultc.simulator.exact.events import MAX_CHANCE, MAX_EVENTS
 from cultc.simulator.exact.outcomes import Luck, Outcomes
 from cultc.simulator.exact.signatures import Signatures
-from cultc.simulator.exact.words import Indices, Words, any_bit
+from cultc.simulator.exact.words import Indices, Words, any_bit, to_words
 from cultc.simulator.reading.program import Program
 from cultc.simulator.sampling.counts import NO_GAP, Counts
 from cultc.simulator.sampling.faults import FaultSampler
@@ -21,7 +27,8 @@ from cultc.simulator.sampling.judge import ACCEPTED, Judge, histogram_of
 
 if TYPE_CHECKING:
     from cultc.simulator.counting.tree import Reducer
-    from cultc.simulator.decoding.decoder import Decoder
+    from cultc.simulator.decoding.decoder import Decoder, DecoderMaker
+    from cultc.simulator.decoding.graphs import Graphs
 
 _CHUNK_EVENTS = 1 << 15
 _POOL_WORDS = 1 << 19
@@ -41,22 +48,44 @@ class Engine(ABC):
         decode: bool = False,
         visible: Sequence[int] | None = None,
         ignored: Sequence[int] = (),
+        decoder: "DecoderMaker | None" = None,
     ) -> None:
         """`postselected` may hold observables, numbered after the detectors. The `visible` ones stay on the graphs."""
         self.postselected = postselected_in(program, decode=decode) if postselected is None else list(postselected)
         self.ignored, self.decoding = ignored, decoding_of(program, [*self.postselected, *ignored], decode)
         self.signatures = Signatures(program, self.decoding == "patches", self.postselected)
         self.judge = Judge(self.signatures, self.postselected, gap if self.decoding else None)
+        self.gap_rule = gap_rule
+        self.graphs: Graphs | None = None
         self.decoder: Decoder | None = None
         if self.decoding:
-            if self.decoding == "patches":  # numba and scipy's parts are slow to load.
-                from cultc.simulator.decoding.patches import patch_decoder as make
-            else:
-                from cultc.simulator.decoding.derived import derived_decoder as make
-            detectors = [i for i in self.postselected if i < program.detectors]
-            self.decoder = make(self.signatures, detectors, visible, ignored, gap_rule)
-            if self.decoder.loops and (gap or gap_rule != "ideal"):
+            from cultc.simulator.decoding.matching import Matching  # numba and scipy's parts are slow to load.
+
+            self.graphs = self._graphs(visible)
+            if gap_rule == "measured" and not self.graphs.ideal:
+                raise InputError(
+                    "--gap-rule measured hides the detectors after the last noise, and the circuit has none"
+                )
+            self.decoder = (decoder or Matching)(self.graphs, gap_rule)
+            self.corrections = to_words(self.graphs.effects.basis, self.signatures.width)
+            """The signature of each effect that the decoder may ask to undo."""
+            if not self.decoder.has_gap and (gap or gap_rule != "ideal"):
                 raise InputError(NO_GAP)
+
+    def _graphs(self, visible: Sequence[int] | None) -> "Graphs":
+        """An escape's marks give what any other circuit must be told, or have worked out. Its seam is visible."""
+        from cultc.simulator.decoding import effects, graphs, marks
+
+        signatures, program = self.signatures, self.signatures.program
+        selected = [i for i in self.postselected if i < program.detectors]
+        if self.decoding == "patches":
+            usable = set(marks.on_patches(signatures, visible)).difference(self.ignored)
+            visible = sorted(usable.intersection(selected)) if visible is None else visible
+            ideal, undone = ideal_round(program), marks.at_marks(signatures)
+        else:
+            usable = set(range(program.detectors)).difference(self.ignored)
+            ideal, undone = after_the_noise(program), effects.effects_of(signatures, range(program.detectors))
+        return graphs.Graphs(signatures, usable.difference(selected), selected, visible or (), ideal, undone)
 
     @property
     def unused(self) -> tuple[int, int]:
@@ -281,7 +310,7 @@ class ExactEngine(Engine):
         # The correction comes before the final non-Clifford check, so it changes the pattern like any other Pauli.
         corrected = signatures[rows]
         flips, gaps = self.decoder.decode(outputs[rows])
-        for needed, correction in zip(flips.T, self.decoder.corrections, strict=True):
+        for needed, correction in zip(flips.T, self.corrections, strict=True):
             corrected[needed] ^= correction
         verdicts[rows] = self.judge.decoded_verdicts(self.outputs_with(corrected, luck[rows]), gaps)
         return verdicts

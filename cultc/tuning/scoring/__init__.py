@@ -1,1 +1,1 @@
-"""A draft's chance to fail by one, two or three events."""
+"""A draft's chance to fail: exactly by up to three events, and roughly by up to five."""

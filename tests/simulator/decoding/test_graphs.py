@@ -87,7 +87,7 @@ def test_corrections_and_gaps_with_many_boundaries_by_brute_force(seed):
     bits = np.zeros((len(sets), 64 * engine.signatures.width), dtype=np.uint8)
     bits[:, engine.signatures.place] = outputs
     gaps, wrong = np.divmod(engine.decoded_verdicts(pack(bits), engine.outcomes.luck(len(sets), rng)) - ACCEPTED, 2)
-    assert (wrong == (best.argmin(axis=0)[syndrome] != effect)).all() and len(engine.decoder.graphs) == 2
+    assert (wrong == (best.argmin(axis=0)[syndrome] != effect)).all() and len(engine.graphs.planar) == 2
     assert np.abs(np.diff(np.sort(best, axis=0)[:2], axis=0)[0][syndrome] - gaps - 0.5).max() < 0.501
 
 
@@ -147,8 +147,10 @@ def test_a_helper_that_hides_among_other_detectors_is_named():
     helper.append("DETECTOR", [*memory[-1].targets_copy(), stim.target_rec(-20), stim.target_rec(-20)])
     assert "Detector 25 gives" in " ".join(cultc.simulate(helper, shots=10).notes)
     assert decoded(helper, postselect="ignore:24-25").infidelity == pytest.approx(plain.infidelity, rel=0.1)
+    assert "Detectors 23 and 24 together" in " ".join(cultc.simulate(helper, shots=10, postselect="0-24").notes)
+    assert not any("away" in note for note in decoded(memory, postselect="coords[1]==4").notes)
     line = from_errors([(0.1, ["D0"]), (0.1, ["D0", "D1", "L0"]), (0.1, ["D1", "D2"]), (0.1, ["D2", "L0"])])
-    assert "The decoded detectors give observable L0 away" in " ".join(decoded(line).notes)
+    assert "Detectors 1 and 2 together give observable L0 away" in " ".join(decoded(line).notes)
 
 
 def test_a_repeated_detector_in_a_larger_circuit():
@@ -187,7 +189,7 @@ def test_closing_t_gates_on_many_qubits_count_up_to_stabilizers():
     checks = "MPP(0.01) X0*X1*X2*X3\nMPP Z0*Z1 Z2*Z3\n"
     text = "RX 0 1 2 3\n" + checks + "E(0.1) X0\nE(0.1) X1*X2*X3\nMPP Z0*Z1\nDETECTOR rec[-1] rec[-3]\n"
     text += "S[T] 0\nS_DAG[T] 0\nMPP X0*X1*X2*X3\nOBSERVABLE_INCLUDE(0) rec[-1]"
-    assert not ExactEngine(read_program(stim.Circuit(text)), decode=True).decoder.graphs
+    assert not ExactEngine(read_program(stim.Circuit(text)), decode=True).graphs.planar
 
 
 def test_an_observable_is_post_selected_after_its_correction():

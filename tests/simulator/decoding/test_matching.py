@@ -57,7 +57,7 @@ def test_patches_without_noise_or_without_an_ending(cli, options):
 def test_the_kernels_gaps_are_pymatchings(options):
     engine = ExactEngine(read_program(cultc.compile("414", **options).circuit))
     rows = np.vstack(list(engine.sample_outputs(1500, np.random.default_rng(0))))
-    for graph in engine.decoder.graphs:
+    for graph in engine.decoder.matchers:
         expected, asked, slow = graph.by_pymatching(rows) * 10 / np.log(10), [], graph.by_pymatching
         graph.by_pymatching = lambda rest, asked=asked, slow=slow: asked.append(len(rest)) or slow(rest)
         flips, gaps = graph.decode(rows)

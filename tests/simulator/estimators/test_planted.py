@@ -1,12 +1,16 @@
 import numpy as np
 import pytest
 import stim
+from conftest import ROOT
 from memories import MEMORY_RATES, generated, repetition, repetition_rate
+from scipy.stats import binom
 
 import cultc
+from cultc.simulator.decoding.decoder import Decoder
 from cultc.simulator.estimators.choice import estimator_for
 from cultc.simulator.estimators.intervals import by_gap
 from cultc.simulator.estimators.planted.shots import DecodedRareEvents
+from cultc.simulator.exact.words import unpack
 from cultc.simulator.reading.reader import read_program
 from cultc.simulator.sampling.engine import ExactEngine
 from cultc.simulator.sampling.exposure import Exposure, qubit_rounds
@@ -104,8 +108,42 @@ def test_low_rates_that_are_known_without_cultc(circuit, gap, truth):
     assert result.estimator == "planted" and result.infidelity == pytest.approx(truth, rel=0.12, abs=0)
 
 
-@pytest.mark.slow
-def test_failures_in_the_last_rounds_escape_the_measured_gap():
-    """Here 2.8e8 direct shots give 4.4e-7 +- 25%. Aiming at the gap alone finds the ideal rule's 2.4e-7."""
+def test_the_readmes_t_state_has_the_rate_of_direct_shots():
+    """1.8e9 direct shots give 3.2e-7 +- 12%. Aiming at the gap alone would find the ideal rule's 2.4e-7."""
     protocol = cultc.compile(blueprint="t-grid", escape=11, noise="uniform")
-    assert cultc.simulate(protocol, gap=60, gap_rule="measured", precision=0.15, seed=0).infidelity > 3e-7
+    result = cultc.simulate(protocol, gap=60, gap_rule="measured", precision=0.1, seed=0)
+    assert 2.8e-7 < result.infidelity < 3.8e-7 and result.acceptance == pytest.approx(0.5, abs=0.015)
+    assert "| T | `t-grid` | 11 | **3.2e-7, 50%**" in (ROOT / "README.md").read_text()
+
+
+def test_failures_in_the_last_rounds_escape_the_measured_gap():
+    """With so short a hold those are most failures, and direct shots can count them."""
+    program, rng = (
+        read_program(cultc.compile(blueprint="t-grid", escape=9, rounds=2, p=0.0025).circuit),
+        np.random.default_rng(0),
+    )
+    (measured, ideal), shots = (ExactEngine(program, 25, gap_rule=rule) for rule in ("measured", "ideal")), 1_500_000
+    errors, events = measured.sample(shots, rng)["errors"], DecodedRareEvents(measured)
+    values = shots * np.array(
+        [weights[gaps >= 25].sum() for gaps, weights in (events.run(2000, rng) for _ in range(30))]
+    )
+    assert abs(values.mean() - errors) < 3.5 * (errors + values.var() / 30) ** 0.5 < 0.4 * errors
+    assert errors > 2 * ideal.sample(shots, rng)["errors"]
+
+
+def test_another_decoder_is_measured_on_the_same_paths():
+    """This one votes as if the last bit did not exist, and breaks a tie towards no correction."""
+
+    class Short(Decoder):
+        def __init__(self, graphs, gap_rule):
+            self.has_gap, self.mask, self._places = True, graphs.mask, graphs.signatures.place[:10]
+
+        def decode(self, outputs):
+            differ = np.cumsum(unpack(outputs, self._places)[:, :9], axis=1) % 2
+            return differ.sum(axis=1, keepdims=True) > 5, np.zeros(len(outputs), dtype=np.intp)
+
+    p, rng = 0.003, np.random.default_rng(0)
+    events = DecodedRareEvents(ExactEngine(read_program(repetition(11, p)), decode=True, decoder=Short))
+    truth = p * binom.sf(3, 9, p) + (1 - p) * binom.sf(5, 9, p)
+    assert np.mean([events.run(2000, rng)[1].sum() for _ in range(40)]) == pytest.approx(truth, rel=0.2, abs=0)
+    assert truth > 50 * repetition_rate(11, p)

@@ -72,8 +72,11 @@ def test_a_tag_that_may_mean_noise_is_named(line):
     assert line.startswith(named)
 
 
-@pytest.mark.parametrize("line", ["I[conjugate] 0", "S[injection] 0", "I[H_YZ] 0", "CZ[ISWAP] 0 1", "II[anything] 0 1"]
-    + ["S[T_state] 0", "S[Tinj] 0", "S[fakeT] 0", "S[T-like] 0", "I[T=1] 0"])
+@pytest.mark.parametrize(
+    "line",
+    ["I[conjugate] 0", "S[injection] 0", "I[H_YZ] 0", "CZ[ISWAP] 0 1", "II[anything] 0 1"]
+    + ["S[T_state] 0", "S[Tinj] 0", "S[fakeT] 0", "S[T-like] 0", "I[T=1] 0"],
+)
 def test_a_tag_that_may_stand_for_a_gate_is_named(line):
     result = cultc.simulate(stim.Circuit(f"{line}\nM 0\nOBSERVABLE_INCLUDE(0) rec[-1]"), shots=10)
     assert any(line.split()[0] in note for note in result.notes)

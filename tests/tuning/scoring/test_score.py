@@ -125,7 +125,7 @@ def test_three_orders_equal_the_exact_engines(schedule, seed, no_reset, noise):
     assert ours == pytest.approx(list(theirs.values()), rel=1e-7, abs=1e-18) and ours[2] > 0
 
 
-@pytest.mark.parametrize("moment", [Moment.TWO_QUBIT, Moment.ONE_QUBIT, Moment.WAIT, Moment.RESET])
+@pytest.mark.parametrize("moment", [Moment.TWO_QUBIT, Moment.ONE_QUBIT, Moment.WAIT, Moment.SLOW_STEP])
 def test_a_channel_that_is_added_once_reaches_the_compiler_and_the_scorer(moment, monkeypatch):
     def biased(rate, op):
         size = len(op.qubits)

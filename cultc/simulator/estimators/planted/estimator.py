@@ -1,6 +1,6 @@
 """Rare errors behind a decoder, by weighted shots with a failing path planted in them.
 
-`planted_shots.py` makes the shots.
+`shots.py` makes the shots.
 """
 
 from collections.abc import Mapping

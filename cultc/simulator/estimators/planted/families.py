@@ -24,13 +24,17 @@ _LAST_ROUNDS = 4
 _IN, _UP, _DOWN, _OUT = range(4)
 _APART = 1e6
 NO_EDGE = -1
+TAIL, HEAD, EDGE, ONWARDS = range(4)
+"""The columns of an arc. The last is the first arc out of its head."""
+WITHOUT, EACH, PLANTED, LADDER = range(4)
+"""An arc's factors: its weight without an event, that of each event, the chance to plant one, and a ladder by tail."""
+START, END = range(2)
 
 
 class Family(NamedTuple):
     arcs: NDArray[np.int32]
-    """Tail, head, edge, and the first arc out of the head. Arcs are sorted by tail. State 0 starts and 1 ends."""
+    """Between states, and sorted by tail."""
     factors: Floats
-    """For each arc: its weight without an event, that of each event, the chance to plant one, and a ladder by tail."""
     entries: NDArray[np.int32]
     """For each node and then the start: the first arc from there, or -1."""
     totals: Floats
@@ -79,7 +83,7 @@ def families_of(graph: Graph, rates: Floats, gap: int, measured: bool, anchored:
         power = min(0.9, 0.5 + 0.5 * math.log(1 / present - 1) / typical)
         without, planted = aim.discount * rates**power, aim.discount * rates ** (1 - power)
         if family := aim.layers.family(without, planted, rates, aim.share):
-            family.arcs[:, 2] = np.where(family.arcs[:, 2] == NO_EDGE, NO_EDGE, used[family.arcs[:, 2]])
+            family.arcs[:, EDGE] = np.where(family.arcs[:, EDGE] == NO_EDGE, NO_EDGE, used[family.arcs[:, EDGE]])
             yield family
 
 
@@ -174,7 +178,7 @@ class _Layers:
         number, first_out = np.full((2, self._states), -1)
         first = np.flatnonzero(np.r_[True, np.diff(tails) != 0])
         number[tails[first]], first_out[tails[first]] = 1 + np.arange(len(first)), first
-        number[self._start], number[self._end] = 0, 1
+        number[self._start], number[self._end] = START, END
         arcs = np.column_stack([number[tails], number[heads], edges, first_out[heads]]).astype(np.int32)
         each, ladder = planted / np.r_[rates, 1][edges], ladders(weights * after[heads], tails)
         factors = np.column_stack([without[kept], each, planted / weights, ladder])

@@ -14,8 +14,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cultc.base.kernels import LANES, add_scaled, below, inline, kernel, lanes, seeded, signed, uniform
-from cultc.simulator.decoding.decoder import Decoder
-from cultc.simulator.estimators.planted.families import NO_EDGE, Family, families_of, ladders
+from cultc.simulator.decoding.graphs import Graphs
+from cultc.simulator.estimators.planted.families import (
+    EACH,
+    EDGE,
+    END,
+    HEAD,
+    LADDER,
+    NO_EDGE,
+    ONWARDS,
+    PLANTED,
+    TAIL,
+    WITHOUT,
+    Family,
+    families_of,
+    ladders,
+)
 from cultc.simulator.exact.events import Floats
 from cultc.simulator.exact.words import Indices, Words, set_bits
 from cultc.simulator.sampling.faults import alias_table
@@ -23,6 +37,7 @@ from cultc.simulator.sampling.faults import alias_table
 _LANES = np.uint64(LANES)  # Shots that one sweep serves.
 _ANCHORED = 0.7  # Of the paths in a shot that has defects, the share that starts at one.
 
+_FAMILY, _ARC = range(2)
 Ints = NDArray[np.int32]
 Counters = NDArray[np.uint8]
 
@@ -60,16 +75,16 @@ class Shots(NamedTuple):
 
 
 class Planter:
-    def __init__(self, rows: Words, rates: Floats, decoder: Decoder, gap: int, anchored: bool) -> None:
+    def __init__(self, rows: Words, rates: Floats, graphs: Graphs, gap: int, measured: bool, anchored: bool) -> None:
         """`rows` and `rates` are the events. Unless `anchored`, no path starts at a defect."""
         self._mean, families, edges, count = float(rates.sum()), list[Family](), [], 0
         self._anchors = np.full((64 * rows.shape[1], 2, 2), -1, dtype=np.int32)
-        self._anchor_totals, self._mask = np.zeros(self._anchors.shape[:2]), decoder.mask
-        for graph in decoder.graphs:
+        self._anchor_totals, self._mask = np.zeros(self._anchors.shape[:2]), graphs.mask
+        for graph in graphs.planar:
             own, way = graph.edges_of(rows), 0
             edge_rates = np.bincount(own[own >= 0], rates[own >= 0], len(graph.ends)).astype(float)
-            for family in families_of(graph, edge_rates, gap, decoder.is_measured, anchored):
-                family.arcs[family.arcs[:, 2] != NO_EDGE, 2] += count
+            for family in families_of(graph, edge_rates, gap, measured, anchored):
+                family.arcs[family.arcs[:, 2] != NO_EDGE, EDGE] += count
                 if not family.share:
                     self._anchors[graph.places, way] = np.c_[
                         np.full(len(graph.places), len(families)), family.entries[:-1]
@@ -84,7 +99,7 @@ class Planter:
         members, start = classes[order], np.searchsorted(owners[order], np.arange(count + 1))
         shares = np.array([family.share for family in families]) / (sum(family.share for family in families) or 1)
         arcs = np.vstack([np.zeros((0, 4), dtype=np.int32), *(family.arcs for family in families)])
-        arcs[arcs[:, 2] == NO_EDGE, 2] = count + 1
+        arcs[arcs[:, 2] == NO_EDGE, EDGE] = count + 1
         self.has_paths = bool(shares.any())
         holders, columns = np.nonzero(rows)
         self._plan = Plan(
@@ -102,14 +117,14 @@ class Planter:
             np.vstack([np.zeros((0, 4)), *(family.factors for family in families)]),
             shares / np.array([family.totals[-1] for family in families]),
         )
-        self._states = 2 + int(arcs[:, 1].max(initial=0))
+        self._states = 2 + int(arcs[:, HEAD].max(initial=0))
         self._scratch = np.zeros((count + 2, LANES), dtype=np.uint8), lanes(self._states)
 
     def add_events(self, signatures: Words, plain: float, rng: np.random.Generator) -> Callable[[Indices], Floats]:
         """Add events to each row. `plain` is the share of rows that get no path. Returns the weights of chosen rows."""
         events, plain = rng.poisson(self._mean, len(signatures)), plain if self.has_paths else 1.0
         rows, places = set_bits(signatures & self._mask)
-        defects, ways = np.nonzero(self._anchors[places, :, 1] >= 0)
+        defects, ways = np.nonzero(self._anchors[places, :, _ARC] >= 0)
         shots, done = (
             Shots(
                 np.zeros(len(events) + 1, dtype=np.intp),
@@ -138,7 +153,7 @@ def _add_path(plan: Plan, shots: Shots, shot: int, random: Words, count: int) ->
     family, arc, anchors = 0, 0, shots.anchor_start[shot + 1] - shots.anchor_start[shot]
     if anchors and uniform(random) < _ANCHORED:
         anchor = shots.anchor_start[shot] + below(random, anchors)
-        family, arc = signed(shots.anchors[anchor, 0]), signed(shots.anchors[anchor, 1])
+        family, arc = signed(shots.anchors[anchor, _FAMILY]), signed(shots.anchors[anchor, _ARC])
     else:
         luck = uniform(random)
         while plan.family_ladder[family] <= luck:
@@ -147,16 +162,16 @@ def _add_path(plan: Plan, shots: Shots, shot: int, random: Words, count: int) ->
     arc += first
     while True:
         luck = uniform(random)
-        while plan.factors[arc, 3] <= luck:
+        while plan.factors[arc, LADDER] <= luck:
             arc += 1
-        if uniform(random) < plan.factors[arc, 2]:
-            member, luck = plan.member_start[plan.arcs[arc, 2]], uniform(random)
+        if uniform(random) < plan.factors[arc, PLANTED]:
+            member, luck = plan.member_start[plan.arcs[arc, EDGE]], uniform(random)
             while plan.member_ladder[member] <= luck:
                 member += 1
             shots.drawn[count], count = plan.members[member], count + 1
-        if plan.arcs[arc, 1] == 1:
+        if plan.arcs[arc, HEAD] == END:
             return count
-        arc = first + plan.arcs[arc, 3]
+        arc = first + plan.arcs[arc, ONWARDS]
 
 
 @kernel
@@ -191,7 +206,7 @@ def _weigh(plan: Plan, shots: Shots, chosen: Indices, counts: Counters, sums: Fl
             if _start_paths(plan, shots, batch, family, sums):
                 _sum_paths(plan, family, counts, sums)
                 for lane in range(len(batch)):
-                    likelier[first + lane] += sums[width + lane]
+                    likelier[first + lane] += sums[END * width + lane]
         _count(plan, shots, batch, counts, -1)
 
 
@@ -209,25 +224,25 @@ def _start_paths(plan: Plan, shots: Shots, batch: Indices, family: int, sums: Fl
     width, first, is_used = signed(_LANES), plan.family_start[family], plan.scales[family] > 0
     for lane in range(len(batch)):
         for anchor in range(shots.anchor_start[batch[lane]], shots.anchor_start[batch[lane] + 1]):
-            is_used |= shots.anchors[anchor, 0] == family
+            is_used |= shots.anchors[anchor, _FAMILY] == family
     if not is_used:
         return False
-    for i in range(width * max(2, plan.arcs[plan.family_start[family + 1] - 1, 0] + 1)):
+    for i in range(width * max(2, plan.arcs[plan.family_start[family + 1] - 1, TAIL] + 1)):
         sums[i] = 0
     for lane in range(len(batch)):
         start, end = shots.anchor_start[batch[lane]], shots.anchor_start[batch[lane] + 1]
         sums[lane] = plan.scales[family] * (1 - _ANCHORED * (end > start))
         for anchor in range(start, end):
-            if shots.anchors[anchor, 0] == family:
-                state = plan.arcs[first + shots.anchors[anchor, 1], 0]
+            if shots.anchors[anchor, _FAMILY] == family:
+                state = plan.arcs[first + shots.anchors[anchor, _ARC], TAIL]
                 sums[width * state + lane] += _ANCHORED / (end - start) / shots.anchor_totals[anchor]
     return True
 
 
 @kernel
 def _sum_paths(plan: Plan, family: int, counts: Counters, sums: Floats) -> None:
-    """For each lane, state 1 gets the sum over a family's paths of how much likelier each makes that shot."""
+    """For each lane, the state END gets the sum over a family's paths of how much likelier each makes that shot."""
     for arc in range(np.uint64(plan.family_start[family]), np.uint64(plan.family_start[family + 1])):
-        tail, head = np.uint64(plan.arcs[arc, 0]) * _LANES, np.uint64(plan.arcs[arc, 1]) * _LANES
-        edge = np.uint64(plan.arcs[arc, 2]) * _LANES
-        add_scaled(sums, head, tail, plan.factors[arc, 0], plan.factors[arc, 1], counts, edge)
+        tail, head = np.uint64(plan.arcs[arc, TAIL]) * _LANES, np.uint64(plan.arcs[arc, HEAD]) * _LANES
+        edge = np.uint64(plan.arcs[arc, EDGE]) * _LANES
+        add_scaled(sums, head, tail, plan.factors[arc, WITHOUT], plan.factors[arc, EACH], counts, edge)

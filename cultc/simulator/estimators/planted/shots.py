@@ -1,8 +1,8 @@
 """Rare errors of a decoded circuit.
 
 Events are of two independent kinds. *Front* events can touch a post-selected detector or lie off the graphs, and
-`planted_front.py` gives weighted sets of them. Each set is decoded alone, to see how near it comes to failing, and the
-nearest are the likeliest to be kept. Those then get the other events, the edges, from `planted_paths.py`.
+`front.py` gives weighted sets of them. Each set is decoded alone, to see how near it comes to failing, and the
+nearest are the likeliest to be kept. Those then get the other events, the edges, from `paths.py`.
 """
 
 import numpy as np
@@ -36,12 +36,12 @@ class DecodedRareEvents:
     """Raises TooMuchWork for a circuit that it cannot take."""
 
     def __init__(self, engine: ExactEngine) -> None:
-        assert engine.decoder
+        assert engine.decoder and engine.graphs
         self._engine, self._aim, signatures = engine, engine.judge.gap or 0, engine.signatures
-        decoder, program = engine.decoder, signatures.program
+        decoder, graphs, program = engine.decoder, engine.graphs, signatures.program
         if not engine.outcomes.closed_form:
             raise TooMuchWork("its T gates need the state vector, and it is decoded")
-        if decoder.loops:
+        if graphs.has_loops:
             raise TooMuchWork("some logical errors are closed loops, as on a torus")
         if any(i >= program.detectors for i in engine.postselected):
             raise TooMuchWork("a decoded observable is post-selected")
@@ -56,14 +56,16 @@ class DecodedRareEvents:
         # No path would plant an event that is no edge, or aim at one that fails alone, so those go to the walk too.
         alone = engine.decoded_verdicts(rows, engine.outcomes.luck(len(rows), np.random.default_rng(0))) - ACCEPTED
         is_edge, is_apart = np.zeros(len(rows), dtype=bool), meets(rows, decoder.mask)
-        for graph in decoder.graphs:
+        for graph in graphs.planar:
             is_edge |= graph.edges_of(rows) >= 0
             is_apart &= ~meets(rows, graph.mask)
         planted = (is_edge | is_apart) & (alone % 2 == 0) & (rates[back, 0] > 0)
         front[back[~planted]] = True
         if (mean := rates[front].sum()) >= MAX_EVENTS:
             raise TooMuchWork(f"a shot has {mean:.0f} faults off the decoder's graphs, and the limit is {MAX_EVENTS}")
-        self._planter = Planter(rows[planted], rates[back[planted], 0], decoder, self._aim, bool(mean))
+        self._planter = Planter(
+            rows[planted], rates[back[planted], 0], graphs, self._aim, engine.gap_rule == "measured", bool(mean)
+        )
         chosen = [0, *np.flatnonzero(front)]
         decoded = np.flatnonzero(unpack(decoder.mask, signatures.place[: program.detectors])).tolist()
         self._front = Front(engine, [found[i] for i in chosen], rates[chosen], decoded)
