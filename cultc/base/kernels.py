@@ -89,6 +89,12 @@ def add_scaled(_: Any, values: Any, to: Any, source: Any, base: Any, each: Any, 
     return numba.void(values, index, index, real, real, counts, index), emit
 
 
+@_intrinsic
+def bits_of(_: Any, value: Any) -> Any:
+    """A float's 64 bits, as a signed word."""
+    return numba.int64(numba.float64), lambda _, builder, __, arguments: builder.bitcast(arguments[0], ir.IntType(64))
+
+
 def seeded(rng: np.random.Generator) -> np.ndarray:
     """The state of a kernel's random numbers."""
     return rng.integers(0, 1 << 64, 1, dtype=np.uint64)

@@ -80,7 +80,7 @@ class _Store(caching.FunctionCache):
         with suppress(Exception):
             if found := super().load_overload(*arguments):
                 return found
-        progress.once("compiling cultc's inner loops. That takes a minute or two, and happens once after an install")
+        progress.once("compiling cultc's inner loops. That takes up to a minute, and happens once after an install")
         return None
 
     def save_overload(self, *arguments: Any) -> None:

@@ -48,6 +48,7 @@ SETTINGS = np.dtype(
         ("low_factor", "f8"),  # What a failure by one event or two counts for.
         ("max_low", "f8"),
         ("unchecked", "i8"),  # How many candidates may be taken between two exact scores.
+        ("leeway", "f8"),  # The temperature at which such a batch is judged, as a multiple of that for one candidate.
         ("cancels", "?"),
         ("placing", "?"),  # Only move wires, and score no failures.
         ("forcing", "?"),  # Keep a batch that beats its start, even if it is worse than the rough model said.
@@ -225,7 +226,8 @@ def _check(task: Record, chain: Record) -> None:
     """Just after `score_low` of the present draft: keep it by its exact score, or go back to the last that had one."""
     settings, now = chain.settings, chain.now
     allowed = energy(settings, chain.checked if settings.forcing else now)
-    allowed -= settings.temperature * math.log(uniform(chain.edits.random) + _TINY)
+    allowed = max(allowed, energy(settings, chain.checked)) if settings.leeway > 1 else allowed
+    allowed -= settings.leeway * settings.temperature * math.log(uniform(chain.edits.random) + _TINY)
     room = math.exp(allowed - _side_cost(settings, now.events, now.toll)) - settings.low_factor * now.low - now.higher
     now.third = score_third(chain.scorer, room, 0.0)[0]
     chain.counts[MOVES, SCORED] += 1

@@ -36,6 +36,9 @@ _SHARES = {
 _FORCING_STEPS, _FORCING_TRIES, _PATIENCE = 200, 100, 25
 _WALL = 12.0
 _SLACK = 30
+_MIN_BATCH, _MAX_BATCH, _SMALL = 2, 200, 200
+"""A batch of candidates gets one exact score, whose cost grows about as the square of the operations past `_SMALL`. So
+does the least batch. The rough model's error grows as the root of that, and is forgiven."""
 _SWOLLEN, _COOLING = 2, 0.6
 """Where a gate costs little, a hot chain adds gates without end. A draft this many times the size of the best is given
 up, and the chain goes on from the best, with its temperature lowered by this factor."""
@@ -64,6 +67,7 @@ class Chain:
         self._settings["event_price"], self._settings["max_events"] = aim.event_price, aim.max_events
         self._settings["max_low"], self._settings["unchecked"] = 0 if aim.distance_three else math.inf, 10
         self._pressure, self._cooling, self._settings["wall"] = 0.0, 1.0, _WALL
+        self._settings["leeway"] = 1
         self._set(1, 1, 1, 1)
         # The more T gates a circuit has, the less one edit changes it. The exponent is fitted to CS and CCZ.
         self._scale = min(1.0, (29 / max(1, task["state_gates"])) ** 0.6)
@@ -172,12 +176,14 @@ class Chain:
             0.15 * self._scale * 2**done * urge,
             1 + 2 * max(0.0, 1 - 2 * done),  # Failures by two faults are likewise easier to let in than to shut out.
         )
+        fewest = min(_MAX_BATCH, max(_MIN_BATCH, int(self.present["count"] / _SMALL) ** 2))
+        unchecked = self._settings["unchecked"] = max(fewest, self._settings["unchecked"])
+        self._settings["leeway"] = math.sqrt(fewest / _MIN_BATCH)
         checks = self._state["counts"][MOVES].copy()
         self._anneal(steps)
         checks = self._state["counts"][MOVES] - checks
-        unchecked = self._settings["unchecked"]
         change = (1 + unchecked // 8) * (1 if checks[TAKEN] >= 0.7 * checks[SCORED] else -1)
-        self._settings["unchecked"] = min(200, max(2, unchecked + change))
+        self._settings["unchecked"] = min(_MAX_BATCH, max(fewest, unchecked + change))
         self.task["surcharge"] += min(1.0, 8 * stride) * (10 * self.long_pairs() - self.task["surcharge"])
 
     def long_pairs(self) -> np.ndarray:

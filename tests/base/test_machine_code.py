@@ -39,9 +39,10 @@ def test_a_changed_helper_or_a_damaged_file_costs_time_only(package):
     assert [run(package), run(package)] == [(1, True), (1, False)]
     (package / "helper.py").write_text((package / "helper.py").read_text().replace("1", "2"))
     assert run(package) == (2, True)
-    for path, size in zip(sorted(package.glob("__pycache__/*.nb?")), (0, 500), strict=True):
+    for size in (0, 500):
+        (path,) = package.glob("__pycache__/*.nbc")
         path.write_bytes(path.read_bytes()[:size])
-    assert run(package) == (2, True)
+        assert run(package) == (2, True)
 
 
 def test_a_full_disk_costs_time_only(package):

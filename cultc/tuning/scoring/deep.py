@@ -12,9 +12,9 @@ from cultc.tuning.drafts.draft import (
     Record,
 )
 from cultc.tuning.drafts.phase import MAX_RANK
+from cultc.tuning.scoring.chances import COINS, GENERATORS, OFFSET, failing, solved
 from cultc.tuning.scoring.events import logical_x
 from cultc.tuning.scoring.ranks import RANKS, SPREAD, add, add_sets, begin, find, pair_up, rank_of, sort
-from cultc.tuning.scoring.sums import failing, solved
 from cultc.tuning.scoring.table import (
     EMPTY,
     HARD,
@@ -106,14 +106,14 @@ def _z_error(scorer: Record, soft: int) -> tuple[int, int, int]:
 
 @kernel
 def _add_coset(scorer: Record, row: Record, rate: float) -> None:
-    pool, none = scorer.sums.pool, scorer.table.rows[EMPTY]
-    at = solved(scorer.sums, row, none, none)
-    coins, soft = signed(pool[at]), signed(pool[at + 1])
+    pool, none = scorer.chances.pool, scorer.table.rows[EMPTY]
+    at = solved(scorer.chances, row, none, none)
+    coins, soft = signed(pool[at + COINS]), signed(pool[at + OFFSET])
     if coins > _MAX_COINS[1]:
-        scorer.deep.terms[1] += rate * failing(scorer.sums, at, 0) * 2.0**-MAX_RANK
+        scorer.deep.terms[1] += rate * failing(scorer.chances, at, 0)
         return
     for i in range(1 << coins):
-        soft ^= signed(pool[at + 2 + lowest(i)]) if i else 0
+        soft ^= signed(pool[at + GENERATORS + lowest(i)]) if i else 0
         if soft:
             key, lower, upper = _z_error(scorer, soft)
             add(scorer.deep.ranks, key, lower, upper, rate / (1 << coins), -1)
@@ -141,7 +141,7 @@ def plain(task: Record, scorer: Record) -> None:
     for j in range(task.k):
         flip = deep.row
         logical_x(task, scorer.events, j, flip)
-        chance = failing(scorer.sums, solved(scorer.sums, flip, none, none), 0) * 2.0**-MAX_RANK
+        chance = failing(scorer.chances, solved(scorer.chances, flip, none, none), 0)
         begin(ranks)
         for event in range(table.events if chance else 0):
             row = table.rows[event]
@@ -231,7 +231,7 @@ def _find_patterns(task: Record, scorer: Record) -> None:
 @kernel
 def mixed(task: Record, scorer: Record) -> None:
     """After `plain`: add the mixed failures to the terms."""
-    deep, rows, pool, completions = scorer.deep, scorer.table.rows, scorer.sums.pool, scorer.deep.completions
+    deep, rows, pool, completions = scorer.deep, scorer.table.rows, scorer.chances.pool, scorer.deep.completions
     _find_completions(task, scorer.table, completions)
     _find_patterns(task, scorer)
     deep.full |= deep.ranks.full or max(deep.patterns.count, completions.count) == _SLOTS // 2
@@ -240,14 +240,14 @@ def mixed(task: Record, scorer: Record) -> None:
         rate, events = pattern.rate, pattern.events
         for w in range(ROW):
             deep.row[w] = rows[events[2], w] ^ rows[events[3], w]
-        at = solved(scorer.sums, rows[events[0]], rows[events[1]], deep.row)
-        coins, soft = signed(pool[at]), signed(pool[at + 1])
+        at = solved(scorer.chances, rows[events[0]], rows[events[1]], deep.row)
+        coins, soft = signed(pool[at + COINS]), signed(pool[at + OFFSET])
         none, one, two = 0.0, 0.0, 0.0
         if coins > _MAX_COINS[2 if rate[0] else 3 if rate[1] else 4]:
-            none = failing(scorer.sums, at, 0) * 2.0 ** (coins - MAX_RANK)
+            none = failing(scorer.chances, at, 0) * 2.0**coins
         else:
             for element in range(1 << coins):
-                soft ^= signed(pool[at + 2 + lowest(element)]) if element else 0
+                soft ^= signed(pool[at + GENERATORS + lowest(element)]) if element else 0
                 index = completions.slots[_slot(completions, soft)]
                 if index:
                     found = completions.entries[index].rate

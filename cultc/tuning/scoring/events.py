@@ -50,6 +50,7 @@ from cultc.tuning.scoring.table import (
 )
 
 _NONE, _BOTH = MAX_SITES, MAX_SITES + 1
+_CHANGED, _HARMLESS = -1, -2
 EXACT, ROUGH, PURE = range(3)
 """The models. The rough one keeps only X faults and Z faults, raised to stand in for the others. The pure one keeps
 every fault whose X part or Z part has no effect, at its own rate."""
@@ -62,6 +63,7 @@ EVENTS = np.dtype(
     [
         ("x", "i8", (MAX_SITES + 2, ROW)),  # The signature of an X on each site.
         ("z", "i8", (MAX_SITES + 2, ROW)),
+        *((name, "i8", MAX_SITES + 2) for name in ("x_event", "z_event")),  # Their numbers in the table.
         ("ended", "i8", (MAX_OPS, Z_WORDS)),  # The Z that each preparation replaces.
         ("carried", "i8", (MAX_SITES, ROW)),  # The Z after a measurement, where the wire goes on.
         ("goes_on", "u1", MAX_SITES),
@@ -168,10 +170,18 @@ def _flip_outcome(row: Record, index: int, variables: int, outcomes: int) -> Non
 
 
 @inline
-def _add(table: Record, one: Record, other: Record, rate: float) -> None:
+def _add(table: Record, one: Record, other: Record, rate: float) -> int:
     """An event with no effect is left out."""
-    if (one[HARD] ^ other[HARD]) | (one[KEY] ^ other[KEY]):
-        put(table, one, other, rate)
+    return put(table, one, other, rate) if (one[HARD] ^ other[HARD]) | (one[KEY] ^ other[KEY]) else _HARMLESS
+
+
+@inline
+def _add_pure(table: Record, work: Record, rows: Record, events: Record, site: int, rate: float) -> None:
+    """An X or a Z on a site. Its signature lasts for several operations, and is looked up once."""
+    if events[site] >= 0:
+        table.rates[np.uint32(events[site])] += rate
+    elif events[site] == _CHANGED:
+        events[site] = _add(table, rows[site], work.z[_NONE], rate)
 
 
 @inline
@@ -185,8 +195,8 @@ def _after_one(table: Record, work: Record, site: int, waits: Paulis, own: Recor
     """The events of an operation on one site, and those of the waiting after it."""
     x, z, y = waits[X] + own[X], waits[Z] + own[Z], waits[Y] + own[Y]
     if x or z or y:
-        _add(table, work.x[site], work.z[_NONE], x * _X_RATE[model])
-        _add(table, work.x[_NONE], work.z[site], z * _Z_RATE[model])
+        _add_pure(table, work, work.x, work.x_event, site, x * _X_RATE[model])
+        _add_pure(table, work, work.z, work.z_event, site, z * _Z_RATE[model])
         if model != ROUGH:
             _add_mixed(table, work.x[site], work.z[site], y, model)
 
@@ -221,8 +231,8 @@ def _after_cx(table: Record, work: Record, a: int, b: int, own: Record, on_a: Pa
     sites = (_NONE, a, b, _BOTH)
     for i in range(1, 4):
         _, x, z, y = on_a if i == 1 else on_b if i == 2 else _NO_WAIT
-        _add(table, work.x[sites[i]], work.z[_NONE], (own[X * _on(i)] + x) * _X_RATE[model])
-        _add(table, work.x[_NONE], work.z[sites[i]], (own[Z * _on(i)] + z) * _Z_RATE[model])
+        _add_pure(table, work, work.x, work.x_event, sites[i], (own[X * _on(i)] + x) * _X_RATE[model])
+        _add_pure(table, work, work.z, work.z_event, sites[i], (own[Z * _on(i)] + z) * _Z_RATE[model])
         for j in range(1, 1 if model == ROUGH else 4):
             _add_mixed(table, work.x[sites[i]], work.z[sites[j]], own[X * _on(i) + Z * _on(j)] + y * (i == j), model)
 
@@ -242,6 +252,7 @@ def _ideal_ending(task: Record, draft: Record, work: Record, variables: int, out
     """Before a test it checks nothing, and its gates have no power. They still count in the patterns' keys."""
     for i in range(task.outputs):
         site, flipped = draft.outputs[i], 0
+        work.x_event[site] = _CHANGED
         for w in range(0 if task.tested else ROW):
             work.x[site, w] = 0
         for check in range(0 if task.tested else task.checks):
@@ -289,6 +300,7 @@ def collect(task: Record, draft: Record, phase: Record, work: Record, table: Rec
     clear(table, (16 if model == EXACT else 6) * draft.count + task.tail_events)
     for q in range(task.sites):
         work.until[q], work.goes_on[q], work.turned[q] = draft.depth, False, False
+        work.x_event[q] = work.z_event[q] = _CHANGED
     if not task.tested:
         _ideal_ending(task, draft, work, variables, outcomes)
     _tail(task, draft, work, table, model)
@@ -302,13 +314,16 @@ def collect(task: Record, draft: Record, phase: Record, work: Record, table: Rec
         if kind == CX:
             for w in range(ROW):
                 x[_BOTH, w], z[_BOTH, w] = x[a, w] ^ x[b, w], z[a, w] ^ z[b, w]
+            work.x_event[_BOTH] = work.z_event[_BOTH] = _CHANGED
             on_b = _until_next(task, work, op, b, time)
             _after_cx(table, work, a, b, task.two_qubit[a, b], idle, on_b, model)
             for w in range(ROW):
                 x[a, w], z[b, w] = x[_BOTH, w], z[_BOTH, w]
+            work.x_event[a], work.z_event[b] = work.x_event[_BOTH], work.z_event[_BOTH]
         elif is_t(kind):
             _after_one(table, work, a, idle, task.one_qubit[a], model)
             _invert(work, a, task.ideal_gates + b)
+            work.x_event[a] = _CHANGED
         elif prepares(kind):
             work.goes_on[a] = silent = (op & SILENT) != 0
             _after_one(table, work, a, idle, task.after_measure[a] if silent else work.no_noise[0], model)
@@ -316,6 +331,7 @@ def collect(task: Record, draft: Record, phase: Record, work: Record, table: Rec
                 _add(table, x[a if kind == R else _NONE], z[a], task.prepare[a] if op & FIRST else task.reset[a])
             for w in range(Z_WORDS):
                 work.carried[a, w], z[a, w] = z[a, w], work.ended[i, w]
+            work.z_event[a] = _CHANGED
         else:
             for w in range(ROW):
                 x[a, w], x[_BOTH, w] = x[a, w] * (work.goes_on[a] != 0 and kind == M), 0
@@ -327,4 +343,5 @@ def collect(task: Record, draft: Record, phase: Record, work: Record, table: Rec
                 outcome += 1
                 _add(table, x[_BOTH], z[_NONE], task.measure[a])
             work.until[a], work.turned[a] = time, task.turns and kind == MX
+            work.x_event[a] = _CHANGED
     sort(table)

@@ -14,7 +14,7 @@ from cultc.tuning.drafts.draft import (
 CAPACITY = 1 << 12
 """Further events and pairs are left out, and `full` says so."""
 _PAIRS = 1 << 17
-_RANKS = 129
+RANK_COUNT = 129
 _SLOTS, _MARKS = 4 * CAPACITY, 1 << 14
 _SINGLE, _PAIR = 1, 2
 SPREAD = 0x61C8864680B583EB
@@ -26,7 +26,7 @@ RANKS = np.dtype(
         ("full", "?"),
         ("given", _EVENT, CAPACITY),
         ("events", _EVENT, CAPACITY + 1),  # By rank. Those with one key stay together if they were given so.
-        ("start", "i8", _RANKS + 2),
+        ("start", "i8", RANK_COUNT + 2),
         ("stamp", "i8"),
         ("slots", "i8", (_SLOTS, 2)),  # A key, and the stamp above the first event that has it.
         ("marks", "u1", _MARKS),  # By a key's hash, whether some event or some pair may have it.
@@ -42,7 +42,7 @@ RANKS = np.dtype(
 
 @inline
 def rank_of(lower: int, upper: int) -> int:
-    return lowest(lower) if lower else 64 + lowest(upper) if upper else _RANKS - 1
+    return lowest(lower) if lower else 64 + lowest(upper) if upper else RANK_COUNT - 1
 
 
 @inline
@@ -91,11 +91,11 @@ def sort(ranks: Record) -> None:
     start, ranks.stamp = ranks.start, ranks.stamp + 1
     for i in range(_MARKS):
         ranks.marks[i] = 0
-    for rank in range(_RANKS + 2):
+    for rank in range(RANK_COUNT + 2):
         start[rank] = 0
     for i in range(ranks.count):
         start[rank_of(ranks.given[i].lower, ranks.given[i].upper) + 2] += 1
-    for rank in range(_RANKS + 1):
+    for rank in range(RANK_COUNT + 1):
         start[rank + 1] += start[rank]
     for i in range(ranks.count):
         event = ranks.given[i]

@@ -9,21 +9,25 @@ from cultc.tuning.drafts.draft import (
     Record,
 )
 from cultc.tuning.drafts.phase import PHASE
+from cultc.tuning.scoring.chances import CHANCES, prepare
 from cultc.tuning.scoring.deep import DEEP, mixed, plain
 from cultc.tuning.scoring.events import EVENTS, EXACT, PURE, ROUGH, collect
-from cultc.tuning.scoring.sums import SUMS, all_hard, first_two, prepare, some_soft
+from cultc.tuning.scoring.sums import SUMS, all_hard, first_two, some_soft
 from cultc.tuning.scoring.table import TABLE
 
-SCORER = np.dtype([("phase", PHASE), ("events", EVENTS), ("table", TABLE), ("sums", SUMS), ("deep", DEEP)], align=True)
+SCORER = np.dtype(
+    [("phase", PHASE), ("events", EVENTS), ("table", TABLE), ("chances", CHANCES), ("sums", SUMS), ("deep", DEEP)],
+    align=True,
+)
 
 
 @kernel
 def score_low(task: Record, draft: Record, scorer: Record, rough: bool) -> tuple[float, float]:
     """The chances to fail by one and by two events. An exact score also sets the draft's rate of events."""
     collect(task, draft, scorer.phase, scorer.events, scorer.table, ROUGH if rough else EXACT)
-    prepare(task, scorer.phase, scorer.sums, rough)
+    prepare(task, scorer.phase, scorer.chances)
     draft.events = draft.events if rough else scorer.table.total + task.other_events
-    return first_two(scorer.sums, scorer.table)
+    return first_two(scorer)
 
 
 @kernel
@@ -32,8 +36,8 @@ def score_third(scorer: Record, limit: float, expected: float) -> tuple[float, f
 
     That part comes last. It gives infinity as soon as the sum would pass `limit` with that part as `expected`.
     """
-    hard = all_hard(scorer.sums, scorer.table, limit - expected)
-    soft = some_soft(scorer.sums, scorer.table) if hard <= limit - expected else math.inf
+    hard = all_hard(scorer, limit - expected)
+    soft = some_soft(scorer) if hard <= limit - expected else math.inf
     return hard + soft, soft
 
 
@@ -51,7 +55,7 @@ def score_deep(task: Record, draft: Record, scorer: Record, low_factor: float, l
     """
     terms = scorer.deep.terms
     collect(task, draft, scorer.phase, scorer.events, scorer.table, PURE)
-    prepare(task, scorer.phase, scorer.sums, True)
+    prepare(task, scorer.phase, scorer.chances)
     plain(task, scorer)
     if _total(terms, low_factor) + expected > limit:
         return False

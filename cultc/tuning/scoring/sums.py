@@ -1,233 +1,269 @@
 """The exact chance that one, two or three events pass every detector and leave a wrong state.
 
-Their hard words must cancel. The inverted T gates then leave a Z error that is uniform on a coset, which the exact
-engine's `cosets.solve` finds. The set fails where that error and the events' own add up to a logical one.
+Their hard words must cancel, so the sum runs over single groups, pairs and triples of groups. Each of those terms
+depends only on what its groups hold, and is remembered under their fingerprints. An edit changes a few groups, and
+only their terms are worked out again.
+
+The group with no hard word changes with almost every edit, and would be in most terms. Its *plain* events, which
+invert no T gate, are therefore kept in a table by their detectors, where each pair looks up what completes it.
 """
+
+from typing import Any
 
 import numpy as np
 
-from cultc.base.kernels import ONE, ZERO, eliminated, hashed, inline, kernel, lowest, signed
-from cultc.simulator.exact.cosets import Cosets, solve
-from cultc.tuning.drafts.draft import (
-    MAX_T_GATES,
-    PATTERN_WORDS,
-    Record,
-)
+from cultc.base.kernels import eliminated, hashed, inline, kernel, lowest, signed
+from cultc.tuning.drafts.draft import Record
 from cultc.tuning.drafts.phase import MAX_RANK
-from cultc.tuning.scoring.table import CAPACITY, EMPTY, PATTERN_KEY, SOFT, WORDS, slot_of
+from cultc.tuning.scoring.chances import COINS, GENERATORS, OFFSET, chance_of, failing, known, solved, without_coins
+from cultc.tuning.scoring.ranks import RANK_COUNT, SPREAD, rank_of
+from cultc.tuning.scoring.table import CAPACITY, EMPTY, ORDER_HIGH, ORDER_LOW, by_pattern, slot_of
 
-_SLOTS, _POOL = 1 << 18, 1 << 21
-_MEMO = 1 << 20
-_NAME_WORDS, _NAME_SLOTS, _PAIRS = 13, 2048, 1 << 18
-_NAMES = 64 * _NAME_WORDS
-_PAIR = np.dtype([("key", "i8"), ("call", "i8"), ("chance", "f8"), ("harmless", "i8", _NAME_WORDS)], align=True)
+_TERMS = 1 << 17
+_PLAIN_SLOTS = 1 << 14
+_PAIRS, _WITH_SOFT, _WITH_PLAIN = 1, 2, 3  # Added to a key, these tell the terms of one group apart.
+_TERM = np.dtype([("key", "i8"), ("value", "f8")], align=True)
 
 SUMS = np.dtype(
     [
-        ("slots", "i8", (_SLOTS, 2)),  # A pattern's key, and the place of its coset in the pool.
-        ("known", "i8"),
-        ("mask", "i8"),
-        ("pool", "u8", _POOL),
-        ("structure", "i8"),  # That of the next three.
-        ("disturbers", "u8", (MAX_RANK, PATTERN_WORDS)),
-        ("coordinates", "u8", (MAX_T_GATES, 1)),
-        ("negative", "u8", PATTERN_WORDS),
-        ("rows", "u8", (MAX_RANK + 1, 2 + PATTERN_WORDS)),
-        ("pivots", "i8", (MAX_RANK + 1, 2)),
-        ("pattern", "u8", PATTERN_WORDS),
-        ("detectors", "i8"),
-        ("memo", "i8", (2 * _MEMO, 2)),  # A signature's key, and its chance to fail in units of 2^-MAX_RANK.
-        ("memo_mask", "i8"),
-        ("memo_start", "i8"),  # The rough model has a part of its own, which stays in the processor's cache.
-        # Each soft event gets a number, and each pair a mask of the numbers that are known not to fail with it.
-        ("names", "i8", (_NAME_SLOTS, 2)),
-        ("named", "i8"),
-        ("salt", "i8"),  # Changing it forgets every pair.
-        ("present", "i8", _NAME_WORDS),
-        ("event_of", "i8", _NAMES),
-        ("calls", "i8"),
-        ("pairs", _PAIR, _PAIRS),
-        ("pair_mask", "i8"),
-        ("bucket", "i4", 64),
-        ("next", "i4", CAPACITY),
+        ("terms", _TERM, _TERMS),
+        ("plain", "i8"),  # How many of the first events are plain.
+        ("first_plain", "u4", _PLAIN_SLOTS),  # By a hash of the detectors: one more than the first event of a list.
+        ("next_plain", "u4", CAPACITY),
+        ("plain_slots", "u4", CAPACITY),
+        ("rests", "i8", CAPACITY + 1),
+        ("bucket", "u4", RANK_COUNT),
+        ("next", "u4", CAPACITY),
+        ("span", "i8", (MAX_RANK, 2)),
     ],
     align=True,
 )
 
 
-@kernel
-def prepare(task: Record, phase: Record, sums: Record, rough: bool) -> None:
-    """Describe the T gates to the solver. Keys differ between structures, so older cosets may stay."""
-    sums.detectors = (1 << (MAX_RANK - task.k)) - 1
-    sums.mask = min(_SLOTS, 1 << (11 + phase.gates // 12)) - 1
-    sums.memo_start = _MEMO * rough
-    sums.memo_mask = min(_MEMO, 1 << (12 + phase.gates // 12 + 3 * (not rough))) - 1
-    sums.pair_mask = min(_PAIRS, 1 << (12 + phase.gates // 16)) - 1
-    if sums.structure == phase.structure:
-        return
-    sums.structure = phase.structure
-    for w in range(PATTERN_WORDS):
-        sums.negative[w] = ZERO
-        for i in range(MAX_RANK):
-            sums.disturbers[i, w] = ZERO
-    for t in range(phase.gates):
-        acts = phase.sign[t] != 0 and (t >= task.ideal_gates or not task.tested)
-        left, bit = phase.coordinates[t] * acts, ONE << np.uint64(t & 63)
-        sums.coordinates[t, 0] = left
-        sums.negative[t >> 6] |= bit if phase.sign[t] < 0 else ZERO
-        while left:
-            sums.disturbers[lowest(left), t >> 6] |= bit
-            left &= left - 1
-
-
-@kernel
-def solved(sums: Record, a: Record, b: Record, c: Record) -> int:
-    """The place in the pool of the coset of three signatures' patterns."""
-    key = a[PATTERN_KEY] ^ b[PATTERN_KEY] ^ c[PATTERN_KEY]
-    slot = key & sums.mask
-    while sums.slots[slot, 1]:
-        if sums.slots[slot, 0] == key:
-            return sums.slots[slot, 1]
-        slot = (slot + 1) & sums.mask
-    if 2 * sums.known > sums.mask or not 0 < signed(sums.pool[0]) < _POOL - 4 * MAX_RANK:
-        for slot in range(sums.mask + 1):
-            sums.slots[slot, 1] = 0
-        sums.known, sums.pool[0], slot = 0, ONE, key & sums.mask
-    for w in range(PATTERN_WORDS):
-        sums.pattern[w] = a[WORDS + w] ^ b[WORDS + w] ^ c[WORDS + w]
-    start = signed(sums.pool[0])
-    cosets = Cosets(sums.disturbers, sums.coordinates, sums.negative, sums.bucket, sums.pool, sums.rows, sums.pivots)
-    solve(cosets, sums.pattern, sums.coordinates, start)
-    sums.slots[slot, 0], sums.slots[slot, 1], sums.known = key, start + PATTERN_WORDS, sums.known + 1
-    return start + PATTERN_WORDS
-
-
-@kernel
-def _worked_out(sums: Record, one: Record, i: int, j: int, other: Record, k: int) -> int:
-    a, b, c = one.rows[one.source[i]], one.rows[one.source[j]], other.rows[other.source[k]]
-    return failing(sums, solved(sums, a, b, c), a[SOFT] ^ b[SOFT] ^ c[SOFT])
+@inline
+def _coset(scorer: Record, a: Any, b: Any, c: Any) -> int:
+    table = scorer.table
+    at = known(scorer.chances, table.pattern[a] ^ table.pattern[b] ^ table.pattern[c])
+    if at:
+        return at
+    return solved(scorer.chances, table.rows[table.source[a]], table.rows[table.source[b]], table.rows[table.source[c]])
 
 
 @inline
-def failing(sums: Record, at: int, soft: int) -> int:
-    """The chance that a coset and a Z error add up to a logical one, in units of 2^-MAX_RANK."""
-    rank = signed(sums.pool[at])
-    rest, logical = soft ^ signed(sums.pool[at + 1]), 1
-    for place in range(at + 2, at + 2 + rank):  # No generator has another's pivot.
-        generator = signed(sums.pool[place])
-        rest ^= eliminated(soft, generator) ^ soft  # The generator, if the Z error has its pivot.
-        logical <<= (generator & sums.detectors) == 0
-    return 0 if rest & sums.detectors else (logical - (rest == 0)) << (MAX_RANK - rank)
+def _plain_slot(detectors: int) -> np.uint32:
+    return np.uint32(((detectors >> 24) * SPREAD + detectors * 0x2545F4914F6CDD1D >> 50) & (_PLAIN_SLOTS - 1))
 
 
 @inline
-def _completed(sums: Record, one: Record, a: int, b: int, key: int, other: Record, start: int, end: int) -> float:
-    """Over a run of one table's events, the rate times the chance to fail together with `a` and `b` of another."""
-    total = 0.0
-    for c in range(start, end):
-        whole = key ^ other.key[np.uint32(c)]
-        slot = np.uint32(sums.memo_start + (whole & sums.memo_mask))
-        if sums.memo[slot, 0] != whole:
-            sums.memo[slot, 0], sums.memo[slot, 1] = whole, _worked_out(sums, one, a, b, other, c)
-        total += other.rate[np.uint32(c)] * sums.memo[slot, 1]
-    return total * 2.0**-MAX_RANK
+def _list_plain(scorer: Record) -> None:
+    sums, table = scorer.sums, scorer.table
+    for event in range(sums.plain):
+        sums.first_plain[sums.plain_slots[event]] = 0
+    by_pattern(table, 0)
+    sums.plain = table.run_end[0] if table.start[1] and not table.pattern[0] else 0
+    for event in range(sums.plain):
+        slot = sums.plain_slots[event] = _plain_slot(table.soft[event] & scorer.chances.detectors)
+        sums.next_plain[event], sums.first_plain[slot] = sums.first_plain[slot], event + 1
+
+
+@inline
+def _making_logical(scorer: Record, soft: int) -> float:
+    """The rate of the plain events that turn this Z error into a logical one."""
+    total, detectors = 0.0, scorer.chances.detectors
+    link = scorer.sums.first_plain[_plain_slot(soft & detectors)]
+    while link:
+        event = np.uint32(link - 1)
+        whole = scorer.table.soft[event] ^ soft
+        total += scorer.table.rate[event] if whole and not whole & detectors else 0.0
+        link = scorer.sums.next_plain[event]
+    return total
+
+
+@inline
+def _with_plain(scorer: Record, at: int, soft: int) -> float:
+    """Over the plain events, the rate times the chance to fail together with this coset and Z error."""
+    pool, total = scorer.chances.pool, 0.0
+    coins = signed(pool[at + COINS])
+    if (1 << coins) > 8 * scorer.sums.plain:
+        for event in range(scorer.sums.plain):
+            total += scorer.table.rate[event] * failing(scorer.chances, at, soft ^ scorer.table.soft[event])
+        return total
+    soft ^= signed(pool[at + OFFSET])
+    for element in range(1, 1 << coins):
+        total += _making_logical(scorer, soft)
+        soft ^= signed(pool[np.uint32(at + GENERATORS + lowest(element))])
+    return (total + _making_logical(scorer, soft)) / (1 << coins)
 
 
 @kernel
-def first_two(sums: Record, table: Record) -> tuple[float, float]:
-    """The terms of one and of two events. An event twice has no effect."""
-    two = 0.0
-    for group in range(table.groups):
-        end = signed(table.start[group + 1])
-        for a in range(signed(table.start[group]), end - 1):
-            two += table.rate[a] * _completed(sums, table, a, EMPTY, table.key[a], table, a + 1, end)
-    return _completed(sums, table, EMPTY, EMPTY, 0, table, 0, table.start[1]), two
-
-
-@inline
-def _name_soft_events(sums: Record, table: Record) -> bool:
-    """False if the numbers have run out, in which case all are forgotten."""
-    for w in range(_NAME_WORDS):
-        sums.present[w] = 0
-    for event in range(min(table.start[1], _NAMES)):
-        slot = table.key[event] & (_NAME_SLOTS - 1)
-        while sums.names[slot, 0] and sums.names[slot, 0] != table.key[event]:
-            slot = (slot + 1) & (_NAME_SLOTS - 1)
-        if not sums.names[slot, 0]:
-            if sums.named == _NAMES:
-                for slot in range(_NAME_SLOTS):
-                    sums.names[slot, 0] = 0
-                sums.named, sums.salt = 0, hashed(sums.calls)
-                return False
-            sums.names[slot, 0], sums.names[slot, 1], sums.named = table.key[event], sums.named, sums.named + 1
-        name = sums.names[slot, 1]
-        sums.event_of[name] = event
-        sums.present[name >> 6] |= 1 << (name & 63)
-    return True
-
-
-@inline
-def _with_any_soft(sums: Record, table: Record, a: int, b: int) -> float:
-    """Few soft events complete a given pair, and which do not stays true from one draft to the next."""
-    key = table.key[a] ^ table.key[b]
-    pair = sums.pairs[np.uint32(key & sums.pair_mask)]
-    if pair.key != (key ^ sums.salt):
-        pair.key, pair.call = key ^ sums.salt, 0
-        for w in range(_NAME_WORDS):
-            pair.harmless[w] = 0
-    if pair.call != sums.calls:
-        total = _completed(sums, table, a, b, key, table, _NAMES, table.start[1])
-        for w in range((sums.named + 63) >> 6):
-            left = sums.present[w] & ~pair.harmless[w]
-            while left:
-                event = sums.event_of[64 * w + lowest(left)]
-                chance = _completed(sums, table, a, b, key, table, event, event + 1)
-                pair.harmless[w] |= left & -left & -(chance == 0)
-                total, left = total + chance, left & (left - 1)
-        pair.call, pair.chance = sums.calls, total
-    return pair.chance
-
-
-@kernel
-def some_soft(sums: Record, table: Record) -> float:
-    """The triples in which some event has no hard word."""
-    total, sums.calls = 0.0, sums.calls + 1
-    while not _name_soft_events(sums, table):
-        pass
-    for group in range(table.groups if table.start[1] else 0):
-        for a in range(table.start[group], table.start[group + 1]):
-            share = table.rate[a] * (1.0 if group else 1 / 3)
-            for b in range(a, table.start[group + 1]):
-                total += share * table.rate[b] * (0.5 if a == b else 1.0) * _with_any_soft(sums, table, a, b)
+def _pairs_with_plain(scorer: Record, start: int, end: int) -> float:
+    """Two events of one range, which are never plain unless it has a hard word, and one plain event."""
+    table, total = scorer.table, 0.0
+    for a in range(np.uint32(start), np.uint32(end)):
+        part = 0.5 * table.rate[a] * _making_logical(scorer, 0)
+        for b in range(np.uint32(a + 1), np.uint32(end)):
+            soft = table.soft[a] ^ table.soft[b]
+            if table.pattern[a] == table.pattern[b]:
+                part += table.rate[b] * _making_logical(scorer, soft)
+            else:
+                part += table.rate[b] * _with_plain(scorer, _coset(scorer, a, b, EMPTY), soft)
+        total += table.rate[a] * part
     return total
 
 
 @kernel
-def all_hard(sums: Record, table: Record, limit: float) -> float:
+def _triples(scorer: Record, one: tuple[int, int], two: tuple[int, int], three: tuple[int, int]) -> float:
+    """One event from each range. Events with one pattern stand in a run, and three runs share a coset."""
+    table, chances, rests, total = scorer.table, scorer.chances, scorer.sums.rests, 0.0
+    first = np.uint32(one[0])
+    while first < one[1]:
+        second = np.uint32(two[0])
+        while second < two[1]:
+            third = np.uint32(three[0])
+            while third < three[1]:
+                at = _coset(scorer, first, second, third)
+                for b in range(second, table.run_end[second]):
+                    rests[b] = without_coins(chances, at, table.soft[b])
+                for c in range(third, table.run_end[third]):
+                    rests[c] = without_coins(chances, at, table.soft[c])
+                for a in range(first, table.run_end[first]):
+                    rest = without_coins(chances, at, table.soft[a]) ^ signed(chances.pool[at + OFFSET])
+                    for b in range(second, table.run_end[second]):
+                        for c in range(third, table.run_end[third]):
+                            whole = rest ^ rests[b] ^ rests[c]
+                            if not whole & chances.detectors:
+                                total += table.rate[a] * table.rate[b] * table.rate[c] * chance_of(chances, at, whole)
+                third = table.run_end[third]
+            second = table.run_end[second]
+        first = table.run_end[first]
+    return total
+
+
+@inline
+def _term(sums: Record, key: int) -> Record:
+    return sums.terms[np.uint32((key >> 20) & (_TERMS - 1))]
+
+
+@inline
+def _range(table: Record, group: int) -> tuple[int, int]:
+    return signed(table.start[np.uint32(group)]), signed(table.start[np.uint32(group + 1)])
+
+
+@kernel
+def _pairs(scorer: Record, start: int, end: int) -> float:
+    table, total = scorer.table, 0.0
+    for a in range(np.uint32(start), np.uint32(end)):
+        for b in range(np.uint32(a + 1), np.uint32(end)):
+            chance = failing(scorer.chances, _coset(scorer, a, b, EMPTY), table.soft[a] ^ table.soft[b])
+            total += table.rate[a] * table.rate[b] * chance
+    return total
+
+
+@kernel
+def first_two(scorer: Record) -> tuple[float, float]:
+    """The terms of one and of two events. An event twice has no effect."""
+    table, one = scorer.table, 0.0
+    _list_plain(scorer)
+    two = _pairs(scorer, scorer.sums.plain, table.start[1])
+    for event in range(table.start[1]):
+        at = _coset(scorer, event, EMPTY, EMPTY)
+        one += table.rate[event] * failing(scorer.chances, at, table.soft[event])
+        two += (
+            table.rate[event] * _with_plain(scorer, at, table.soft[event]) * (0.5 if event < scorer.sums.plain else 1)
+        )
+    for group in range(1, table.groups):
+        start, end = _range(table, group)
+        if end - start > 1:
+            key = table.fingerprint[group] + _PAIRS
+            term = _term(scorer.sums, key)
+            if term.key != key:
+                term.key, term.value = key, _pairs(scorer, start, end)
+            two += term.value
+    return one, two
+
+
+@kernel
+def some_soft(scorer: Record) -> float:
+    """After `first_two`: the triples in which some event has no hard word."""
+    table, plain, key, plain_key, total = scorer.table, scorer.sums.plain, _WITH_SOFT, _WITH_PLAIN, 0.0
+    inverting = plain, signed(table.start[1])
+    for event in range(plain):
+        plain_key += table.share[event]
+    for event in range(plain, inverting[1]):
+        key += table.share[event]
+    for group in range(1, table.groups):
+        own = _range(table, group)
+        if own[1] - own[0] > 1:
+            by_pattern(table, group)
+        term = _term(scorer.sums, hashed(plain_key) + table.fingerprint[group])
+        if term.key != hashed(plain_key) + table.fingerprint[group]:
+            term.key, term.value = hashed(plain_key) + table.fingerprint[group], _pairs_with_plain(scorer, *own)
+        total += term.value
+        if plain < inverting[1]:
+            term = _term(scorer.sums, hashed(key) + table.fingerprint[group])
+            if term.key != hashed(key) + table.fingerprint[group]:
+                term.key, term.value = hashed(key) + table.fingerprint[group], _triples(scorer, own, own, inverting) / 2
+            total += term.value
+    total += _triples(scorer, inverting, inverting, inverting) / 6 + _pairs_with_plain(scorer, plain, inverting[1])
+    total += _pairs_with_plain(scorer, 0, plain) / 3
+    for event in range(plain, inverting[1]):
+        at = _coset(scorer, event, EMPTY, EMPTY)
+        for other in range(plain):
+            soft = table.soft[event] ^ table.soft[other]
+            total += 0.5 * table.rate[event] * table.rate[other] * _with_plain(scorer, at, soft)
+    return total
+
+
+@inline
+def _without_t_forms(span: Record, rank: int, lower: int, upper: int) -> tuple[int, int]:
+    for i in range(rank):
+        low, high = span[i, 0], span[i, 1]
+        if eliminated(lower, low) != lower if low else eliminated(upper, high) != upper:
+            lower, upper = lower ^ low, upper ^ high
+    return lower, upper
+
+
+@inline
+def _of_groups(scorer: Record, x: int, y: int, z: int) -> float:
+    table = scorer.table
+    one, two, three = _range(table, x), _range(table, y), _range(table, z)
+    if (one[1] - one[0]) * (two[1] - two[0]) * (three[1] - three[0]) == 1:
+        a, b, c = np.uint32(one[0]), np.uint32(two[0]), np.uint32(three[0])
+        chance = failing(scorer.chances, _coset(scorer, a, b, c), table.soft[a] ^ table.soft[b] ^ table.soft[c])
+        return table.rate[a] * table.rate[b] * table.rate[c] * chance
+    key = table.fingerprint[x] + table.fingerprint[y] + table.fingerprint[z]
+    term = _term(scorer.sums, key)
+    if term.key != key:
+        for group in (x, y, z):
+            by_pattern(table, group)
+        term.key, term.value = key, _triples(scorer, one, two, three)
+    return term.value
+
+
+@kernel
+def all_hard(scorer: Record, limit: float) -> float:
     """The triples in which every event has a hard word. It stops as soon as they pass `limit`.
 
-    Of three hard words that cancel, just two have the lowest bit that any has.
+    A group's words in the order of time, less the T gates' forms, are linear in its hard word. Of three that cancel,
+    just two have the lowest bit that any has, and few groups share that bit.
     """
-    total, start = 0.0, table.start
-    for bit in range(64):
+    sums, table, rank, total = scorer.sums, scorer.table, scorer.phase.rank, 0.0
+    for i in range(rank):
+        row = scorer.events.at_gate[scorer.phase.pivot_gate[i]]
+        sums.span[i, 0], sums.span[i, 1] = _without_t_forms(sums.span, i, row[ORDER_LOW], row[ORDER_HIGH])
+    for bit in range(RANK_COUNT):
         sums.bucket[bit] = 0
     for one in range(1, table.groups):
-        bit = lowest(table.hard[one])
+        row = table.rows[table.source[table.start[one]]]
+        lower, upper = _without_t_forms(sums.span, rank, row[ORDER_LOW], row[ORDER_HIGH])
+        bit = rank_of(lower, upper)
         two = sums.next[one] = sums.bucket[bit]
         sums.bucket[bit] = one
         while two:
-            _, three = slot_of(table, table.group_slots, table.hard[one] ^ table.hard[np.uint32(two)])
-            if three > 0:
-                x, y, z = one, signed(two), three
-                if start[x + 1] - start[x] > start[z + 1] - start[z]:  # The longest run goes innermost.
-                    x, z = z, x
-                if start[y + 1] - start[y] > start[z + 1] - start[z]:
-                    y, z = z, y
-                for a in range(start[x], start[x + 1]):
-                    for b in range(start[y], start[y + 1]):
-                        rest = _completed(sums, table, a, b, table.key[a] ^ table.key[b], table, start[z], start[z + 1])
-                        total += table.rate[a] * table.rate[b] * rest
-            two = sums.next[np.uint32(two)]
+            _, three = slot_of(table, table.group_slots, table.hard[one] ^ table.hard[two])
+            if three > (0 if lower | upper else one):  # Where no group has a bit, all three share a bucket.
+                total += _of_groups(scorer, one, signed(two), three)
+            two = sums.next[two]
         if total > limit:
             break
     return total

@@ -6,7 +6,7 @@ or outcomes in the order of time, a hash of the outcomes alone, and the pattern'
 
 import numpy as np
 
-from cultc.base.kernels import inline, kernel
+from cultc.base.kernels import bits_of, hashed, inline, kernel, signed
 from cultc.tuning.drafts.draft import (
     MAX_OPS,
     PATTERN_WORDS,
@@ -33,11 +33,15 @@ TABLE = np.dtype(
         ("rates", "f8", CAPACITY),
         ("group", "u4", CAPACITY),
         ("hard", "i8", CAPACITY),
-        # After `sort`, each group is a run of the last three.
+        ("fingerprint", "i8", CAPACITY),  # A hash of a group's events and their rates, but not of its hard word.
+        ("has_runs", "u1", CAPACITY),
+        # After `sort`, each group is a range of the rest.
         ("start", "u4", CAPACITY + 2),
         ("source", "u4", CAPACITY + 1),
-        ("key", "i8", CAPACITY),
+        *((name, "i8", CAPACITY + 1) for name in ("pattern", "soft")),
+        ("share", "i8", CAPACITY),  # Of its group's fingerprint.
         ("rate", "f8", CAPACITY),
+        ("run_end", "u4", CAPACITY),
     ],
     align=True,
 )
@@ -65,31 +69,32 @@ def clear(table: Record, most: int) -> None:
 
 
 @inline
-def put(table: Record, one: Record, other: Record, rate: float) -> None:
-    """Add an event whose signature is the sum of two rows."""
+def put(table: Record, one: Record, other: Record, rate: float) -> int:
+    """Add an event whose signature is the sum of two rows, and give its number."""
     key = (one[HARD] ^ other[HARD]) * _A + (one[KEY] ^ other[KEY])
     at, event = slot_of(table, table.event_slots, key)
     if event >= 0:
         table.rates[np.uint32(event)] += rate
-        return
+        return event
     new, table.events = np.uint32(table.events), table.events + 1
     table.event_slots[np.uint32(at), 0], table.event_slots[np.uint32(at), 1] = key, (table.stamp << 24) | new
     table.rates[new] = rate
     for w in range(ROW):
         table.rows[new, w] = one[w] ^ other[w]
+    return signed(new)
 
 
 @kernel
 def sort(table: Record) -> None:
     """Also sums the rates of the events that have an effect."""
-    table.start[0], table.source[EMPTY] = 0, EMPTY
+    table.start[0], table.source[EMPTY], table.has_runs[0] = 0, EMPTY, False
     for event in range(table.events):
         hard = table.rows[event, HARD]
         at, group = slot_of(table, table.group_slots, hard)
         if group < 0:
             group, table.groups = table.groups, table.groups + 1
             table.group_slots[np.uint32(at), 0], table.group_slots[np.uint32(at), 1] = hard, (table.stamp << 24) | group
-            table.hard[group], table.start[group] = hard, 0
+            table.hard[group], table.start[group], table.fingerprint[group], table.has_runs[group] = hard, 0, 0, False
         table.group[event] = group
         table.start[np.uint32(group)] += 1
         table.total += table.rates[event]
@@ -98,4 +103,38 @@ def sort(table: Record) -> None:
     table.start[table.groups] = table.events
     for event in range(table.events):
         place = table.start[table.group[event]] = table.start[table.group[event]] - np.uint32(1)
-        table.source[place], table.key[place], table.rate[place] = event, table.rows[event, KEY], table.rates[event]
+        row, rate = table.rows[event], table.rates[event]
+        table.source[place], table.pattern[place], table.soft[place] = event, row[PATTERN_KEY], row[SOFT]
+        # A rate's last bits depend on the order in which it was added up.
+        table.rate[place], table.share[place] = rate, hashed(row[KEY] + ((bits_of(rate) + 0x800) >> 12) * _A)
+        table.fingerprint[table.group[event]] += table.share[place]
+        table.run_end[place] = place + 1
+    for group in range(table.groups):
+        table.fingerprint[group] = hashed(table.fingerprint[group])
+
+
+@kernel
+def by_pattern(table: Record, group: int) -> None:
+    """Sort a group into runs of events with one pattern. Those with none come first."""
+    if table.has_runs[group]:
+        return
+    start, end, table.has_runs[group] = signed(table.start[group]), signed(table.start[group + 1]), True
+    first, pattern = start, 0
+    while first < end:
+        last = first
+        for place in range(first, end):
+            if table.pattern[np.uint32(place)] == pattern:
+                _swap(table, np.uint32(last), np.uint32(place))
+                last += 1
+        for place in range(first, last):
+            table.run_end[np.uint32(place)] = last
+        first, pattern = last, table.pattern[last]
+
+
+@inline
+def _swap(table: Record, a: np.uint32, b: np.uint32) -> None:
+    for words in (table.pattern, table.soft):
+        words[a], words[b] = words[b], words[a]
+    table.share[a], table.share[b] = table.share[b], table.share[a]
+    table.source[a], table.source[b] = table.source[b], table.source[a]
+    table.rate[a], table.rate[b] = table.rate[b], table.rate[a]

@@ -20,10 +20,9 @@ from cultc.machines.working_pairs import layout_to_search
 from cultc.simulator.reading.reader import read_program
 from cultc.tuning.chain import Aim, Chain
 from cultc.tuning.drafts.convert import blueprint_of, draft_of, goal_of
-from cultc.tuning.drafts.draft import record
+from cultc.tuning.drafts.draft import copied, record
 from cultc.tuning.drafts.task import make_task
 from cultc.tuning.posing import Limits, starting_point
-from cultc.tuning.scoring import sums
 from cultc.tuning.scoring.score import SCORER, score_low, score_third
 from cultc.tuning.stages import first_stage
 from cultc.tuning.starts.schedule import start_of
@@ -133,8 +132,9 @@ def test_a_channel_that_is_added_once_reaches_the_compiler_and_the_scorer(moment
         return Channel(f"PAULI_CHANNEL_{size}", 4 * rate, op, tuple((4 * rate * shares).tolist()))
 
     def both():
-        draft = posed(blueprint="t-grid", p=1e-5).search.best
-        protocol = cultc.compile(blueprint="t-grid", noise="uniform", p=1e-5)
+        stage = posed(blueprint="t-grid", p=1e-5)
+        draft = stage.search.best
+        protocol = cultc.compile(blueprint=stage.blueprint(draft), noise="uniform", p=1e-5)
         return draft["low"] + draft["third"], sum(cultc.certify(protocol).orders.values())
 
     plain = both()[1]
@@ -143,15 +143,23 @@ def test_a_channel_that_is_added_once_reaches_the_compiler_and_the_scorer(moment
     assert score == pytest.approx(exact, rel=0.01, abs=0) and exact > 1.1 * plain
 
 
-def test_what_is_remembered_of_other_drafts_changes_no_score():
-    """The numbers for soft events run out on the way, and are handed out again."""
-    chances, used = chances_of("uniform", None), record(SCORER)
-    for seed in range(3):
-        task, draft = wandered("C1,C2>C12,C1", seed, chances)
-        used["sums"]["named"] = max(used["sums"]["named"], (sums._NAMES - 3) * (seed == 2))
-        old, fresh = ((score_low(task, draft, s, False), score_third(s, np.inf, 0.0)) for s in (used, record(SCORER)))
-        assert np.ravel(old) == pytest.approx(np.ravel(fresh), rel=1e-12, abs=0)
-    assert used["sums"]["salt"]
+@pytest.mark.parametrize("name", ["t-grid", "cs-grid", slow("ccz-grid")])
+def test_what_is_remembered_of_other_drafts_changes_no_score(name):
+    (chain,) = posed(blueprint=name, layout="grid", escape=7).search.chains
+    for _ in range(3):
+        chain.advance(4000, 0.2, 0, 0)
+        draft, fresh = copied(chain.present), record(SCORER)
+        low, third = sum(score_low(chain.task, draft, fresh, False)), score_third(fresh, np.inf, 0.0)[0]
+        assert (chain.present["low"], chain.present["third"]) == pytest.approx((low, third), rel=1e-10, abs=0)
+
+
+def test_a_full_store_of_cosets_is_emptied_and_changes_no_score():
+    (chain,) = posed(blueprint="cs-grid").search.chains
+    scorer = record(SCORER)
+    score_low(chain.task, chain.present, scorer, False)
+    scorer["chances"]["known"] = scorer["chances"]["mask"] // 2 - 5
+    assert score_third(scorer, np.inf, 0.0)[0] == pytest.approx(chain.present["third"], rel=1e-10, abs=0)
+    assert scorer["chances"]["known"] < scorer["chances"]["mask"] // 2 - 5
 
 
 @pytest.mark.parametrize(("gate", "timed", "within"), [("cx", False, 0.02), ("cz", False, 0.02), ("cz", True, 0.3)])
