@@ -3,6 +3,7 @@
 import math
 import os
 import secrets
+import shlex
 import time
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
@@ -17,7 +18,9 @@ from cultc.base.progress import clock
 from cultc.circuit.noise import MAX_RATE, PRESETS
 from cultc.codes.blocks.catalogue import DEFAULT, BlockLike
 from cultc.codes.record.parse import ScheduleLike
-from cultc.codes.resources.resource import ResourceLike
+from cultc.codes.resources.resource import ResourceLike, load_resource
+from cultc.compiler.blueprints import placing
+from cultc.compiler.blueprints.blueprint import Blueprint
 from cultc.compiler.blueprints.footprint import with_footprint
 from cultc.compiler.blueprints.mirror import mirrored
 from cultc.compiler.blueprints.options import BlueprintOptions, stage_notes
@@ -27,7 +30,7 @@ from cultc.compiler.notes import noise_notes
 from cultc.compiler.options import as_flags, checked_escape, file_of
 from cultc.compiler.passes import Compiled
 from cultc.compiler.protocol import Protocol
-from cultc.machines.layout.device import NAMES
+from cultc.machines.layout.device import NAMES, Device
 from cultc.machines.layout.maps import LayoutLike
 from cultc.machines.noise_files import NoiseLike, load_model
 from cultc.machines.working_pairs import layout_to_search
@@ -36,6 +39,8 @@ from cultc.tuning.posing import Limits, is_deep, starting_point
 from cultc.tuning.saving import Writer, keep_earlier, reserved
 from cultc.tuning.search import Budget
 from cultc.tuning.stages import STATE_SHARE, Stage, experiment_stage, first_stage
+from cultc.tuning.starts.foreign import converted
+from cultc.version import __version__
 
 MAX_WORKERS = 256
 _SECONDS = 120
@@ -103,9 +108,11 @@ def tune(
     progress: bool = False,
     end: str = "project",
     keep_state: bool = False,
+    file: PathLike | None = None,
 ) -> Tuning:
-    """Search from a schedule or a blueprint for the best circuit on a layout. Each argument takes what its flag takes.
+    """Search for the best circuit on a layout. Each argument takes what its flag takes.
 
+    It starts from a schedule, a blueprint, or the `file` of a noisy circuit, which `steps=0` only converts.
     `out` always holds the best result so far, so an interrupted search can go on from it.
 
     Raises:
@@ -116,7 +123,7 @@ def tune(
         seconds = _SECONDS
     budget = Budget(
         math.inf if seconds is None else within("seconds", seconds, 0.01, 1e7),
-        math.inf if steps is None else whole("steps", steps, 1),
+        math.inf if steps is None else whole("steps", steps, int(file is None)),
     )
     seed = secrets.randbits(32) if seed is None else whole("the seed", seed, 0, 2**63)
     workers = whole("workers", workers, 1, MAX_WORKERS)
@@ -147,13 +154,17 @@ def tune(
         name = None if out is None else os.fspath(out)
         with clock(progress, "preparing the search"):
             device = layout_to_search(model, layout)
+            if file is not None:
+                blueprint = _from_file(file, schedule, blueprint, resource)
             start, source = starting_point(schedule, blueprint, resource, block, end, escape, device is not None)
             start = replace(start, noise=model, p=p)
             if out is not None:
-                read = (file_of(noise, PRESETS), file_of(layout, NAMES))
+                read = (file_of(noise, PRESETS), file_of(layout, NAMES), file)
                 files.check_writable(out, [*start.inputs, *filter(None, read)])
             held.enter_context(reserved(out))
-            stages = [first_stage(start, device, limits, blueprint is not None)]
+            stages = [first_stage(start, device, limits, blueprint is not None)] if budget.steps else []
+        if not stages and (escape or end != "project"):
+            raise InputError("--steps 0 only converts the file, so it cannot go with --escape or --end")
         notes += keep_earlier(out, progress)
 
         flags = source | {
@@ -165,10 +176,14 @@ def tune(
         flags |= {"max_qubits": max_qubits, "min_acceptance": min_acceptance, "min_distance": min_distance}
         flags |= {"no_reset": limits.no_reset, "keep_state": limits.keep_state, "escape": escape}
         flags |= {"seconds": seconds, "steps": steps, "seed": seed, "workers": workers, "out": name}
+        given = "" if file is None else shlex.quote(os.fspath(file)) + " "
         commands = [
             *(line for line in start.blueprint.comments if line.startswith(_COMMAND)),
-            _COMMAND + as_flags(flags),
+            _COMMAND + given + as_flags(flags | ({} if file is None else {"blueprint": None})),
         ]
+        if not stages:
+            with clock(progress, "certifying"):
+                return _as_it_is(start, device, name, commands, seed)
         began = time.monotonic()
         if end == "verify" and stages[0].room.start.cut is None:
             writer = Writer(start, stages[0].room, out, commands)
@@ -193,6 +208,34 @@ def tune(
     made = sum(stage.search.steps for stage in stages)
     scored = sum(chain.scored for stage in stages for chain in stage.search.chains)
     return Tuning(text, before, after, name, model.name, p, seed, made, scored, took, notes)
+
+
+def _from_file(
+    file: PathLike, schedule: ScheduleLike | None, blueprint: BlueprintLike | None, resource: ResourceLike | None
+) -> Blueprint:
+    if schedule is not None or blueprint is not None:
+        raise InputError("a FILE takes the place of --schedule and --blueprint; drop one of the two")
+    return converted(file, None if resource is None else load_resource(resource))
+
+
+def _as_it_is(
+    start: BlueprintOptions, device: Device | None, out: str | None, commands: list[str], seed: int
+) -> Tuning:
+    notes = [*start.blueprint.notes, *stage_notes(start.noise, False)]
+    try:
+        placed, fits = (
+            replace(start, blueprint=placing.placed(start.blueprint, device) if device else start.blueprint),
+            True,
+        )
+    except InputError:
+        placed, fits = replace(start, noise=start.noise.evened(start.p)), False
+        notes.append("Some of its gates are not on the layout, and are taken as they are; a search routes them.")
+    figures = _figures(replace(placed, layout=device if fits else None), seed, fits)
+    title = f"A blueprint for {start.resource.name}. T is written as S[T]. cultc {__version__} converted it with:"
+    text = placed.blueprint.text([title, *commands])
+    if out is not None:
+        files.write_whole(out, text.encode())
+    return Tuning(text, figures, figures, out, start.noise.name, start.p, seed, 0, 0, 0.0, notes)
 
 
 def _before(start: BlueprintOptions, stage: Stage, gave: bool) -> BlueprintOptions:

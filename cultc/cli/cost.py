@@ -10,13 +10,14 @@ from cultc.cli import flags, report
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    flags.add_convertible(parser)
     flags.add_protocol(parser)
     flags.add_json(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
     with clock(True, "compiling"):
-        protocol = flags.protocol(arguments)
+        protocol = flags.converted_or_compiled(arguments)
         cost = protocol.cost
     flags.notes(arguments, protocol)
     if arguments.json:

@@ -14,6 +14,7 @@ from cultc.cli import flags, report
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    flags.add_convertible(parser)
     flags.add_protocol(parser)
     parser.add_argument("--out", metavar="F", help="the overview takes .png, .svg or .pdf; Stim's views take .svg")
     parser.add_argument(
@@ -31,7 +32,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    protocol, part = flags.protocol(arguments), flags.given(arguments, "stage", "check")
+    protocol, part = flags.converted_or_compiled(arguments), flags.given(arguments, "stage", "check")
     if arguments.out is not None:
         with clock(True, "drawing"):
             cultc.draw(protocol, arguments.out, **flags.given(arguments, "view", "size", "title", "steps"), **part)

@@ -65,6 +65,11 @@ def add_target(parser: argparse.ArgumentParser) -> None:
     add_postselect(parser)
 
 
+def add_convertible(parser: argparse.ArgumentParser) -> None:
+    text = "a noisy cultivation circuit, which becomes a blueprint, in place of --schedule; - is standard input"
+    parser.add_argument("file", nargs="?", metavar="FILE", help=text)
+
+
 def add_postselect(parser: argparse.ArgumentParser) -> None:
     text = (
         "marked (default: every detector whose fourth coordinate is not 0), all, none, or a list of detectors, "
@@ -121,6 +126,18 @@ def protocol(arguments: argparse.Namespace) -> cultc.Protocol:
         raise InputError("--gap is a threshold on surface-code patches, so it needs --escape")
     check_source(settings := given(arguments, *PROTOCOL))
     return cultc.compile(**settings)
+
+
+def converted_or_compiled(arguments: argparse.Namespace) -> cultc.Protocol:
+    """For a command that takes a FILE as the blueprint that it becomes."""
+    if arguments.file is not None:
+        from cultc.codes.resources.resource import load_resource
+        from cultc.tuning.starts.foreign import converted
+
+        if extra := list(given(arguments, "schedule", "blueprint", "block", "gadgets")):
+            raise InputError(f"a FILE takes the place of --{extra[0]}; drop one of the two")
+        arguments.blueprint = converted(arguments.file, arguments.resource and load_resource(arguments.resource))
+    return protocol(arguments)
 
 
 def check_source(settings: Collection[str]) -> None:

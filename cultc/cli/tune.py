@@ -1,6 +1,7 @@
 """Search for the best circuit on a layout, and write it as a blueprint.
 
-example: cultc tune --schedule 'C1>C1,C1' --layout grid --noise uniform --seconds 60 --out t.stim
+examples: cultc tune --schedule 'C1>C1,C1' --layout grid --noise uniform --seconds 60 --out t.stim
+          cultc tune published.stim --layout grid --noise uniform --out better.stim
 """
 
 import argparse
@@ -10,15 +11,21 @@ from cultc.cli import flags, report
 
 _PROTOCOL = ("schedule", "blueprint", "resource", "block", "layout", "noise", "p", "escape")
 _SEARCH = ("out", "seconds", "steps", "max_qubits", "min_acceptance", "min_distance", "seed", "workers")
-_KIND = ("end", "no_reset", "keep_state")
+_KIND = ("file", "end", "no_reset", "keep_state")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    flags.add_convertible(parser)
     flags.add_protocol(parser, *_PROTOCOL)
     add = parser.add_argument
     add("--out", metavar="FILE", required=True, help="the blueprint to write; it always holds the best so far")
     add("--seconds", type=float, metavar="S", help="the time to search (default 120)")
-    add("--steps", type=flags.count, metavar="N", help="the edits that each worker tries; with --seed, repeatable")
+    add(
+        "--steps",
+        type=flags.count,
+        metavar="N",
+        help="the edits that each worker tries; with --seed, repeatable; 0 only converts a FILE",
+    )
     add("--max-qubits", type=flags.count, metavar="N", help="use at most N qubits")
     add("--min-acceptance", type=float, metavar="A", help="accept at least this share, and spend the rest on fidelity")
     add("--min-distance", type=flags.count, metavar="3", help="let no set of two faults fail")

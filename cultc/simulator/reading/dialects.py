@@ -19,6 +19,7 @@ _BARE = re.compile(
     rf"\s*+({'|'.join([*_ARITY, *_ALIASES])})(\[[^\]]*\])?(?:\(([^()]*)\))?(?=[\s#]|$)([^#]*)", re.IGNORECASE | re.ASCII
 )
 _TAG = re.compile(r"(?m)^[ \t]*+(\w++)\[([^\]\n]++)\]")
+_BRACE = re.compile(r"\s*+(?:REPEAT(?:\[[^\]]*\])?\s*(\d+)\s*\{|\})", re.IGNORECASE)
 _MAX_BYTES = 64 << 20
 
 
@@ -53,6 +54,21 @@ def parse_circuit(text: str, any_angle: bool = False) -> stim.Circuit:
     except (ValueError, IndexError) as error:
         where = next((f"line {n}: " for n, line in enumerate(lines, start=1) if not _parses(line)), "")
         raise InputError(f"{where}unsupported or malformed instruction: {' '.join(str(error).split())[:200]}") from None
+
+
+def numbered(text: str) -> Iterator[tuple[int, stim.CircuitInstruction]]:
+    """The instructions of a text that parses, each with its line, and with every block unrolled."""
+    blocks: list[tuple[int, list[tuple[int, stim.CircuitInstruction]]]] = [(1, [])]
+    for number, line in enumerate(text.split("\n"), start=1):
+        while brace := _BRACE.match(line):
+            if brace[1]:
+                blocks.append((int(brace[1]), []))
+            else:
+                count, body = blocks.pop()
+                blocks[-1][1].extend(body * count)
+            line = line[brace.end() :]
+        blocks[-1][1].extend((number, item) for item in _stim("\n".join(_tagged(line, number, False))))
+    return iter(blocks[0][1])
 
 
 def _stim(text: str) -> stim.Circuit:
