@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from cultc.api.target import Location
     from cultc.api.tune import Tuning, tune
     from cultc.codes.record.design import Design
+    from cultc.figures.budget import draw_budget
     from cultc.figures.diagram import crumble_url, draw
     from cultc.figures.plots import analyse, analyze, explore, plot
     from cultc.paper.claim import Claim
@@ -40,6 +41,7 @@ _LAZY = {
     "api.target": ("Location",),
     "api.simulate": ("Simulation", "simulate"),
     "api.tune": ("Tuning", "tune"),
+    "figures.budget": ("draw_budget",),
     "figures.diagram": ("crumble_url", "draw"),
     "figures.plots": ("analyse", "analyze", "explore", "plot"),
     "paper.claim": ("Claim",),
@@ -75,6 +77,7 @@ __all__ = [
     "crumble_url",
     "design",
     "draw",
+    "draw_budget",
     "explore",
     "inject",
     "locations",

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from cultc.api import experiment
+from cultc.api.budget import Budget, budgets
 from cultc.api.experiment import Experiment
 from cultc.api.target import Subject, Target, check_decoded, subject_of
 from cultc.base.errors import InputError, choose, whole, within
@@ -31,6 +32,9 @@ ENGINES = ("exact", "proxy", "clifft")
 _DEFAULT_BATCHES = 500
 _DEFAULT_SHOTS = 10**9
 _COST_SHOTS = 5000
+_ROUNDING = 1e-12
+_FINER = 5
+"""A share aims at a margin of the precision over this."""
 
 
 @dataclass(frozen=True)
@@ -89,6 +93,14 @@ class Simulation:
     qubit_rounds: float | None = None
     """After an escape: the expected qubit-rounds for each accepted state, with each discard made early."""
     experiment: Experiment | None = None
+    budget: Budget | None = None
+    """1% more noise in one part raises the infidelity by `noise_exponent` times its share, in percent."""
+    noise_exponent: float | None = None
+    discard_budget: Budget | None = None
+    """Shares of minus the logarithm of the acceptance, likewise."""
+    budget_margins: Budget | None = None
+    """Half of each share's 95% interval."""
+    discard_margins: Budget | None = None
 
 
 def simulate(
@@ -107,6 +119,7 @@ def simulate(
     progress: bool = False,
     bound: float | None = None,
     decode: bool = False,
+    budget: bool = False,
 ) -> Simulation:
     """Estimate the acceptance and infidelity of a protocol, a circuit or a circuit file.
 
@@ -127,10 +140,13 @@ def simulate(
         bound: With `end="verify"`: say how many shots a device needs to show an infidelity below this.
         decode: Match every detector that is not post-selected. `marked` then takes only those that have a fourth
             coordinate. cultc's own escapes are always decoded.
+        budget: Also split the infidelity and the discards by kind of location, qubit, pair and step.
     """
     engine, workers = choose("engine", engine, ENGINES), worker_count(workers)
     if shots is not None and (precision is not None or max_shots is not None):
         raise InputError("--shots fixes the number of attempts, so it cannot go with --precision or --max-shots")
+    if budget and engine == "clifft":
+        raise InputError("--budget needs the faults of each shot, which Clifft does not give; drop --engine")
     shots = None if shots is None else whole("shots", shots, 1)
     max_shots = None if max_shots is None else whole("the most shots", max_shots, 1)
     precision = within("precision", 0.1 if precision is None else precision, 1e-6, 1)
@@ -178,6 +194,9 @@ def simulate(
             spent = run.counts["shots"] + run.rare_shots
             notes.append(f"Stopped at {spent} shots, short of the precision; go on with --max-shots {10 * spent:.0e}.")
     result = _report(run, engine, subject, gap_rule, cost, seed, notes)
+    if budget:
+        with clock(progress, "splitting the budget"):
+            result = _with_budgets(result, run, subject, precision / _FINER)
     if not subject.is_experiment:
         return result
     state = None
@@ -185,6 +204,26 @@ def simulate(
         own, engine = Protocol(subject.compiled.options.without_test()), engine.replace("clifft", "exact")
         state = simulate(own, precision=precision, engine=engine, seed=seed, workers=workers, progress=progress)
     return _as_experiment(result, state, precision, bound)
+
+
+def _with_budgets(result: Simulation, run: Run, subject: Subject, margin: float) -> Simulation:
+    errors, discards = budgets(run, subject, margin, np.random.default_rng([result.seed, 3]))
+    notes = list(result.notes)
+    for name, shares, exists in (
+        ("infidelity", errors, result.infidelity),
+        ("discards", discards, result.acceptance < 1),
+    ):
+        if exists and not shares:
+            notes.append(f"The shots are too few for a budget of the {name}; ask for more, or for a finer --precision.")
+        elif shares and shares.margin > margin:
+            notes.append(
+                f"Some shares of the {name} are known only to {shares.margin:.1%}; lower --precision for more."
+            )
+    if errors:
+        result = replace(result, budget=errors.budget, budget_margins=errors.margins, noise_exponent=errors.total)
+    if discards:
+        result = replace(result, discard_budget=discards.budget, discard_margins=discards.margins)
+    return replace(result, notes=notes)
 
 
 def _as_experiment(result: Simulation, state: Simulation | None, precision: float, bound: float | None) -> Simulation:
@@ -256,7 +295,8 @@ def _report(
     exact = method.exact_orders if method and rare else []
     parts = {str(faults): chance / acceptance.value for faults, chance in enumerate(exact) if faults}
     if parts and rare:
-        parts[f"{len(exact)}+"] = max(0.0, rare.value - sum(parts.values()))
+        rest = rare.value - sum(parts.values())
+        parts[f"{len(exact)}+"] = rest if rest > _ROUNDING * rare.value else 0.0
     notes += [*run.notes, *_why_no_figure(run, estimate, subject)]
     if engine == "proxy":
         notes.append("These are the rates of the Clifford proxy (T read as S), not of the real circuit.")

@@ -9,10 +9,14 @@ import argparse
 from typing import TYPE_CHECKING
 
 import cultc
+from cultc.base.errors import InputError
 from cultc.cli import flags, report
 
 if TYPE_CHECKING:
     from cultc.api.experiment import Experiment
+    from cultc.api.target import Target
+
+_LARGEST = 6
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -34,6 +38,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     text = "with --end verify: say how many shots a device needs to show an infidelity below B"
     parser.add_argument("--bound", type=float, metavar="B", help=text)
+    text = "split the infidelity and the discards by kind of location, qubit, pair and step"
+    parser.add_argument("--budget", action="store_true", help=text)
+    parser.add_argument(
+        "--out", metavar="F", help="with --budget: draw it on the chip and along time (.png, .svg, .pdf)"
+    )
     parser.add_argument("--seed", type=int, metavar="S", help="equal seeds give equal counts")
     parser.add_argument("--workers", type=int, metavar="N", help="processes (default 1)")
     flags.add_json(parser)
@@ -54,13 +63,42 @@ def run(arguments: argparse.Namespace) -> None:
         "min_acceptance",
         "bound",
         "decode",
+        "budget",
     )
-    result = cultc.simulate(flags.target(arguments), progress=True, **settings)
+    target: Target = flags.target(arguments)
+    if arguments.out is not None:
+        from cultc.api.target import inputs_of, subject_of
+        from cultc.figures.outputs import Outputs
+
+        if not arguments.budget:
+            raise InputError("--out draws the budget, so it needs --budget")
+        Outputs(arguments.out, inputs=inputs_of(target))
+        target = subject_of(target)
+    result = cultc.simulate(target, progress=True, **settings)
     if arguments.json:
         report.as_json(result)
     else:
         _print(result)
+        _print_budget(result)
     report.notes(result.notes)
+    if arguments.out is not None:
+        cultc.draw_budget(target, result, arguments.out)
+
+
+def _print_budget(result: "cultc.Simulation") -> None:
+    """Every kind, and the largest of the rest."""
+    both = {
+        "infidelity": (result.budget, result.budget_margins),
+        "discards": (result.discard_budget, result.discard_margins),
+    }
+    known = {title: (vars(shares), vars(margins)) for title, (shares, margins) in both.items() if shares and margins}
+    for table, first in next(iter(known.values()))[0].items() if known else ():
+        rows = [
+            (name, *(f"{shares[table][name]:6.1%} +- {margins[table][name]:.1%}" for shares, margins in known.values()))
+            for name in sorted(first, key=first.get, reverse=True)[:_LARGEST]
+        ]
+        if rows:
+            report.table(rows, (table.replace("_", " ") + f", the top {_LARGEST}" * (len(first) > _LARGEST), *known))
 
 
 def _plan(plan: "Experiment") -> list[tuple[str, str]]:
@@ -101,6 +139,8 @@ def _print(result: "cultc.Simulation") -> None:
         rows.append(("clean fraction", f"{result.clean_fraction:.4g}"))
     if result.gap is not None:
         rows.append(("least gap kept", f"{result.gap} dB, by the {result.gap_rule} rule"))
+    if result.noise_exponent:
+        rows.append(("grows as the noise to the", f"{result.noise_exponent:.2f}"))
     if result.qubit_rounds:
         rows.append(("qubit-rounds a state", f"{result.qubit_rounds:.0f}"))
     rows += [("ignored detectors", str(result.ignored_detectors))] * bool(result.ignored_detectors)

@@ -2,7 +2,7 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Set
 from dataclasses import dataclass
 from typing import Any
 
@@ -73,14 +73,17 @@ def chip_of(protocol: Protocol, is_shown: Callable[[Op], bool] = is_real) -> Chi
     )
 
 
-def chip_in(circuit: stim.Circuit, program: Program) -> Chip:
-    """Of any circuit. Where its qubits would overlap, they are drawn on a circle."""
+def chip_in(circuit: stim.Circuit, program: Program, shown: Set[int] | None = None) -> Chip:
+    """Of any circuit, or of its `shown` qubits. Where its qubits would overlap, they are drawn on a circle."""
     steps = program.steps
     gates = Counter(
         tuple(sorted(step.qubits)) for step in steps if isinstance(step, Clifford) and len(step.qubits) == 2
     )
     graph, coordinates = nx.Graph(list(gates)), circuit.get_final_qubit_coordinates()
     graph.add_nodes_from(q for step in steps if isinstance(step, Measure) for q, _ in step.pauli)
+    if shown is not None:
+        graph.add_nodes_from(shown)
+        graph, gates = graph.subgraph(shown), Counter({pair: n for pair, n in gates.items() if set(pair) <= shown})
     known = {q: (*coordinates[q], 0.0)[:2] if coordinates.get(q) else None for q in graph}
     places = _spaced(known, graph, gates)
     nearest = min((np.linalg.norm(places[a] - places[b]) for a, b in itertools.combinations(places, 2)), default=1)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cultc.simulator.counting.depth_first import MAX_DEPTH
-from cultc.simulator.counting.tree import Reducer
+from cultc.simulator.counting.tree import Reducer, slopes_of
 from cultc.simulator.counting.walker import Walker
 from cultc.simulator.exact.events import Floats, events_of
 
@@ -28,7 +28,8 @@ class RareEvents:
 
     def __init__(self, reducer: Reducer, order: int | None = None, seconds: float = 10) -> None:
         """`order` is the most events to sum exactly. The default is as many as take about `seconds`, up to four."""
-        tree, _, _ = reducer.tree(*events_of(reducer.signatures))
+        self.events, rates = events_of(reducer.signatures)
+        tree, _, self._classes = reducer.tree(self.events, rates)
         self._walker, self._quiet = Walker(reducer, tree), math.exp(-tree.weights.sum())
         self.order = order or next((n for n in _EXACT_ORDERS if self._walker.seconds(n) <= seconds), 1)
         pilot = pilot_thresholds(self._walker)
@@ -52,6 +53,17 @@ class RareEvents:
             heaviest = tally.heaviest[self.order + 1 :].max()
             found.append(Walk(self._quiet * float(tally.totals.sum()), self._quiet * float(heaviest)))
         return found
+
+    def traced(self, count: int, nodes: int, rng: np.random.Generator) -> tuple[float, Floats]:
+        """The mean of some walks, and its slope in the rate of each of `events`. With no walk, those of `known`."""
+        walker, depth = self._walker, MAX_DEPTH if count else self.order
+        tally = walker.tally(depth)._replace(by_class=np.zeros((depth + 1, len(walker.tree.hard))))
+        thresholds, least = (self._thresholds / nodes, self.order + 1) if count else (np.zeros(depth + 1), 1)
+        stack, scale = walker.stack(depth, rng), self._quiet / (count or 1)
+        for _ in range(count or 1):
+            walker.run(stack, tally, thresholds, least)
+        total = scale * float(tally.totals.sum())
+        return total, slopes_of(walker.tree, self._classes, scale * np.arange(depth + 1) @ tally.by_class, total)
 
 
 def sampled_term(reducer: Reducer, events: int) -> float:

@@ -63,6 +63,16 @@ class Tree(NamedTuple):
     """By the low bits of a hard hash: false if no two classes cancel it."""
 
 
+def slopes_of(tree: Tree, classes: Indices, counts: Floats, total: float) -> Floats:
+    """How the `total` weight of some sets grows with the rate of each event, whose class is given or is -1.
+
+    `counts` is the sets' weight times how often they hold each class. A Poisson count n at the rate r has the slope
+    n / r - 1 in the logarithm of its chance.
+    """
+    rates = tree.weights[:, 0]
+    return np.r_[np.divide(counts, rates, out=np.full(len(rates), total), where=rates != 0) - total, 0][classes]
+
+
 class Reducer:
     """Drops from signatures what no verdict depends on, and builds trees."""
 

@@ -16,7 +16,7 @@ from cultc.simulator.sampling.engine import ExactEngine
 if TYPE_CHECKING:
     from cultc.simulator.counting.random_walks import RareEvents
 
-_SETS_A_WALK = 10_000
+SETS_A_WALK = 10_000
 _PREPARED: WeakKeyDictionary[ExactEngine, "RareEvents"] = WeakKeyDictionary()
 
 
@@ -30,12 +30,12 @@ class Walks(Estimator):
     """Of an accepted error with up to so many events."""
 
     def batch(self, engine: ExactEngine) -> int:
-        return MIN_RUNS * _SETS_A_WALK
+        return MIN_RUNS * SETS_A_WALK
 
     least = batch
 
     def sample(self, engine: ExactEngine, shots: int, rng: np.random.Generator) -> Counts:
-        walks = rare_events(engine, self.exact_events).walks(shots // _SETS_A_WALK, _SETS_A_WALK, rng)
+        walks = rare_events(engine, self.exact_events).walks(shots // SETS_A_WALK, SETS_A_WALK, rng)
         telling = as_errors([(self.exact_chance + value, heaviest) for value, heaviest in walks], rng)
         return weighted_counts("walk", walks) + Counts(runs=len(walks), strata_errors=telling)
 

@@ -119,6 +119,8 @@ class Signatures:
     def __init__(self, program: Program, frames: bool = False, postselected: Collection[int] = ()) -> None:
         """Observables that are `postselected` come before the others, since coins are settled from the lowest bit."""
         self.program, self.locations = program, program.locations
+        self.numbers = list(range(len(self.locations)))
+        """Of each location in the program."""
         outputs, sites = range(len(program.outputs)), len(program.signs)
         check_table_size(len(self.locations), len(outputs) + sites)
         check_table_size(sum(len(location.faults) for location in self.locations), 8 * _BYTES_A_FAULT)
@@ -149,12 +151,13 @@ class Signatures:
         self._list_faults(members)
 
     def drop_harmless(self) -> None:
-        """Forget the faults that have no effect. Locations then lose their numbers in the program."""
+        """Forget the faults that have no effect, and the locations that have no others."""
         effective, kept = iter((self.fault_class > 0).tolist()), []
-        for location, basis in zip(self.locations, self._bases, strict=True):
+        for location, basis, number in zip(self.locations, self._bases, self.numbers, strict=True):
             if faults := tuple(fault for fault in location.faults if next(effective)):
-                kept.append((location._replace(faults=faults), basis))
-        self.locations, self._bases = [location for location, _ in kept], [basis for _, basis in kept]
+                kept.append((location._replace(faults=faults), basis, number))
+        self.locations, self._bases = [one[0] for one in kept], [one[1] for one in kept]
+        self.numbers = [one[2] for one in kept]
         self._list_faults(self.fault_class[self.fault_class > 0].tolist())
 
     def _list_faults(self, members: list[int]) -> None:

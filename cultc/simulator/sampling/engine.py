@@ -160,17 +160,20 @@ class ExactEngine(Engine):
         return int(self._verdicts(self.signatures.table[:1].copy(), np.random.default_rng(0))[0])
 
     @cached_property
-    def _effective(self) -> tuple[FaultSampler, Words, Words]:
+    def effective(self) -> FaultSampler:
+        return FaultSampler(self.signatures, skip_harmless=True)
+
+    @cached_property
+    def _tickets(self) -> tuple[Words, Words]:
         from cultc.simulator.sampling.screen import ticket_table
 
-        faults = FaultSampler(self.signatures, skip_harmless=True)
-        return faults, *ticket_table(self.signatures, faults.shares, self._class_screen)
+        return ticket_table(self.signatures, self.effective.shares, self._class_screen)
 
     def _sample_compiled(self, shots: int, rng: np.random.Generator) -> Counter[int]:
         from cultc.base.kernels import seeded
         from cultc.simulator.sampling.screen import screen_shots
 
-        (faults, cuts, tickets), table, random = self._effective, self.signatures.table, seeded(rng)
+        faults, (cuts, tickets), table, random = self.effective, self._tickets, self.signatures.table, seeded(rng)
         histogram: Counter[int] = Counter()
         passed, used = np.empty((2 * _POOL_WORDS // table.shape[1], table.shape[1]), dtype=np.uint64), 0
         for events, count in faults.split(shots, 0, rng):
@@ -206,6 +209,17 @@ class ExactEngine(Engine):
             counts.update({f"faults_{faults}_{key}": part[key] for key in ("shots", "kept", "errors")})
         return +counts
 
+    def sample_kept(self, shots: int, rng: np.random.Generator) -> Iterator[tuple[Indices, Indices]]:
+        """For accepted shots: the tickets of their `effective` faults, a column each, and whether each is an error."""
+        faults = self.effective
+        for events, count in faults.split(shots, 0, rng):
+            for tickets in self._chunks(events, count, rng, faults):
+                screen = np.bitwise_xor.reduce(self._class_screen[faults.ticket_class[tickets]], axis=0)
+                tickets = tickets[:, screen == 0]
+                verdicts = self._verdicts(self._total(faults.ticket_class[tickets]), rng) - ACCEPTED
+                kept = verdicts >= 2 * (self.judge.gap or 0)
+                yield tickets[:, kept], verdicts[kept] % 2
+
     @cached_property
     def reducer(self) -> "Reducer":
         from cultc.simulator.counting.tree import Reducer  # numba is slow to load.
@@ -222,10 +236,12 @@ class ExactEngine(Engine):
         """One draw of the outputs for each signature."""
         return self.outputs_with(signatures, self.outcomes.luck(len(signatures), rng))
 
-    def _chunks(self, events: int, shots: int, rng: np.random.Generator) -> Iterator[Indices]:
+    def _chunks(
+        self, events: int, shots: int, rng: np.random.Generator, faults: FaultSampler | None = None
+    ) -> Iterator[Indices]:
         step = max(1, min(_CHUNK_EVENTS // max(events, 1), _POOL_WORDS // self.signatures.width))
         for start in range(0, shots, step):
-            yield self.faults.tickets(events, min(step, shots - start), rng)
+            yield (faults or self.faults).tickets(events, min(step, shots - start), rng)
 
     def _total(self, classes: Indices) -> Words:
         total = np.zeros((classes.shape[1], self.signatures.width), dtype=np.uint64)

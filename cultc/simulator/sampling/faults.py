@@ -26,6 +26,7 @@ class FaultSampler:
         if skip_harmless:
             by_fault = by_fault * (signatures.fault_class > 0)
             chance = np.bincount(signatures.fault_location, by_fault, len(chance)).clip(1e-300, 1)
+        self.chances = chance
         rates = -np.log1p(-np.minimum(chance, _CERTAIN))
         self.mean_events = float(rates.sum())
         self.shares = by_fault * (rates / chance)[signatures.fault_location] / (self.mean_events or 1)
@@ -41,6 +42,10 @@ class FaultSampler:
     def ticket_class(self) -> Indices:
         """Tickets index the alias table. The last one is no fault at all."""
         return self._table[1]
+
+    @property
+    def ticket_location(self) -> NDArray[np.int32]:
+        return self._table[2]
 
     def event_chances(self, least: int = 0) -> NDArray[np.float64]:
         """The chance of each number of events, set to zero below `least`. The tail ends below double precision."""

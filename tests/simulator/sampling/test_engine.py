@@ -80,5 +80,5 @@ def test_the_compiled_sampler_against_dense_matrices(seed):
     expected, engine = relative(circuit), ExactEngine(read_program(circuit))
     counts = engine.sample(shots, np.random.default_rng(seed))
     passing = {key: chance for key, chance in expected.items() if key[:2] == (0, 0)}
-    assert "_effective" in vars(engine) and agree(shots - counts["discards"], shots, sum(passing.values()) * 1e12, 1e12)
+    assert "_tickets" in vars(engine) and agree(shots - counts["discards"], shots, sum(passing.values()) * 1e12, 1e12)
     assert agree(counts["errors"], shots, sum(chance for key, chance in passing.items() if key[3]) * 1e12, 1e12)

@@ -19,7 +19,7 @@ from cultc.simulator.sampling.engine import ExactEngine
 if TYPE_CHECKING:
     from cultc.simulator.estimators.planted.shots import DecodedRareEvents
 
-_SHOTS_A_RUN = 2000
+SHOTS_A_RUN = 2000
 _GAP_STEP = 5
 PLANTED_REVISION = 2
 """Revision 1 read low on a long hold, and under the measured rule. Its rows have no such key."""
@@ -37,13 +37,13 @@ class Planted(Estimator):
     revision: int = PLANTED_REVISION
 
     def batch(self, engine: ExactEngine) -> int:
-        return 8 * _SHOTS_A_RUN
+        return 8 * SHOTS_A_RUN
 
     def least(self, engine: ExactEngine) -> int:
-        return 2 * MIN_RUNS * _SHOTS_A_RUN
+        return 2 * MIN_RUNS * SHOTS_A_RUN
 
     def sample(self, engine: ExactEngine, shots: int, rng: np.random.Generator) -> Counts:
-        runs = [behind_decoder(engine).run(_SHOTS_A_RUN, rng) for _ in range(shots // _SHOTS_A_RUN)]
+        runs = [behind_decoder(engine).run(SHOTS_A_RUN, rng) for _ in range(shots // SHOTS_A_RUN)]
         counts = Counts(runs=len(runs))
         for least in {self.aim, *range(0, 1 + max((gaps.max(initial=0) for gaps, _ in runs), default=0), _GAP_STEP)}:
             kept = [weights[gaps >= least] for gaps, weights in runs]

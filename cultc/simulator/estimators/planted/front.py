@@ -12,7 +12,7 @@ import numpy as np
 from cultc.base.kernels import add_row, kernel
 from cultc.simulator.counting.depth_first import MAX_DEPTH
 from cultc.simulator.counting.random_walks import pilot_thresholds, telling_depth, thresholds_from
-from cultc.simulator.counting.tree import Ints, Reducer
+from cultc.simulator.counting.tree import Ints, Reducer, slopes_of
 from cultc.simulator.counting.walker import Walker
 from cultc.simulator.decoding.scans import meets
 from cultc.simulator.exact.events import Floats
@@ -30,6 +30,14 @@ class Sets(NamedTuple):
     signatures: Words
     weights: Floats
     luck: Luck
+    paths: Ints
+    walk: "_Walk"
+
+    def slopes(self, chosen: Indices, weights: Floats) -> Floats:
+        """Of the sum of these weights for the chosen sets, in the rate of each event."""
+        rows, columns = np.nonzero((paths := self.paths[chosen]) >= 0)
+        counts = np.bincount(paths[rows, columns], weights[rows], len(self.walk.tree.hard)).astype(float)
+        return slopes_of(self.walk.tree, self.walk.classes, counts, weights.sum())
 
 
 def resampled(worth: Floats, count: float, rng: np.random.Generator) -> tuple[Indices, Floats]:
@@ -57,16 +65,16 @@ def _add_rows(rows: Words, paths: Ints, total: Words) -> None:
 
 class _Walk:
     def __init__(self, reducer: Reducer, events: list[int], rates: Floats) -> None:
-        self._tree, _, _ = reducer.tree(events, rates)
-        self._hashes = linear_hash(self._tree.rows)
+        self.tree, _, self.classes = reducer.tree(events, rates)
+        self._hashes = linear_hash(self.tree.rows)
         self._found: list[tuple[Ints, Floats]] = []
-        self._walker = Walker(reducer, self._tree, self._keep)
+        self._walker = Walker(reducer, self.tree, self._keep)
         self._stack = self._walker.stack(MAX_DEPTH, rng := np.random.default_rng(0))
         pilot = pilot_thresholds(self._walker, _NODES // 4)
         self._parts = [(_on_trend(thresholds_from(pilot, _DEPTH) / _NODES), 1)]
         """Thresholds, and the fewest events that count."""
         if not reducer.is_decoded:
-            last = telling_depth(Walker(reducer, self._tree), pilot, least=1, walks=1)
+            last = telling_depth(Walker(reducer, self.tree), pilot, least=1, walks=1)
             self._parts = [
                 (self._walker.thresholds(np.r_[np.full(last, _NODES), _LAST_NODES][-last:], rng), 1),
                 (_on_trend(thresholds_from(pilot, last + 1) / _NODES), last + 1),
@@ -75,25 +83,31 @@ class _Walk:
     def _keep(self, paths: Ints, boosts: Floats) -> None:
         self._found.append((paths.copy(), boosts.copy()))
 
-    def paths(self, rng: np.random.Generator) -> tuple[Ints, Floats]:
-        """The classes and weights of one walk's sets, with the empty set. Sets with one signature are merged."""
+    def paths(self, rng: np.random.Generator, fair: bool) -> tuple[Ints, Floats]:
+        """The classes and weights of one walk's sets, with the empty set.
+
+        Sets with one signature are merged. The one that stands for them is the first, or if `fair` is drawn by weight.
+        """
         self._found[:] = [(np.full((1, MAX_DEPTH), -1, dtype=np.int32), np.ones(1))]
         self._stack.random[:] = rng.integers(1 << 63)
         for thresholds, least in self._parts:
             self._walker.run(self._stack, self._walker.tally(MAX_DEPTH), thresholds, least)
         paths, weights = (np.concatenate(parts) for parts in zip(*self._found, strict=True))
-        weights *= math.exp(-self._tree.weights.sum())
+        weights *= math.exp(-self.tree.weights.sum())
         hashes, rows, depth = np.zeros(len(paths), dtype=np.uint64), np.arange(len(paths)), 0
         while depth < MAX_DEPTH and len(rows := rows[paths[rows, depth] >= 0]):
             classes, depth = paths[rows, depth], depth + 1
             hashes[rows] ^= self._hashes[classes]
-            weights[rows] *= self._tree.weights[classes, 0] / (paths[rows, :depth] == classes[:, None]).sum(axis=1)
+            weights[rows] *= self.tree.weights[classes, 0] / (paths[rows, :depth] == classes[:, None]).sum(axis=1)
+        if fair:
+            order = np.argsort(-np.abs(weights) / rng.exponential(size=len(weights)))
+            paths, weights, hashes = paths[order], weights[order], hashes[order]
         _, first, which = np.unique(hashes, return_index=True, return_inverse=True)
         return paths[first, :depth], np.bincount(which, weights).astype(float)
 
     def signatures(self, paths: Ints) -> Words:
-        total = np.zeros((len(paths), self._tree.rows.shape[1]), dtype=np.uint64)
-        _add_rows(self._tree.rows, np.ascontiguousarray(paths), total)
+        total = np.zeros((len(paths), self.tree.rows.shape[1]), dtype=np.uint64)
+        _add_rows(self.tree.rows, np.ascontiguousarray(paths), total)
         return total
 
 
@@ -108,17 +122,17 @@ class Front:
         self._silent = _Walk(Reducer(signatures, watched), events, rates)
         self._other = _Walk(Reducer(signatures, engine.postselected, decoded), events, rates)
 
-    def sets(self, rng: np.random.Generator) -> tuple[Sets, Sets]:
+    def sets(self, rng: np.random.Generator, fair: bool = False) -> tuple[Sets, Sets]:
         """The silent failures, and the other sets."""
-        paths, weights = self._silent.paths(rng)
+        paths, weights = self._silent.paths(rng, fair)
         picks, expected = resampled(np.abs(weights) * (paths >= 0).any(axis=1), _SILENT_SETS, rng)
-        silent = self._part(True, self._silent.signatures(paths[picks]), weights[picks] / expected, rng)
-        paths, weights = self._other.paths(rng)
-        return silent, self._part(False, self._other.signatures(paths), weights, rng)
+        silent = self._part(self._silent, paths[picks], weights[picks] / expected, rng)
+        return silent, self._part(self._other, *self._other.paths(rng, fair), rng)
 
-    def _part(self, silent: bool, signatures: Words, weights: Floats, rng: np.random.Generator) -> Sets:
-        """The sets that are not of this part get no weight."""
+    def _part(self, walk: _Walk, paths: Ints, weights: Floats, rng: np.random.Generator) -> Sets:
+        """The sets that are not of this walk's part get no weight."""
+        signatures = walk.signatures(paths)
         luck, rows = self._engine.outcomes.luck(len(signatures), rng), np.flatnonzero(~meets(signatures, self._hard))
         outputs, fails = self._engine.outputs_with(signatures[rows], luck[rows]), np.zeros(len(weights), dtype=bool)
         fails[rows] = meets(outputs, self._observables) & ~meets(outputs, self._detectors)
-        return Sets(signatures, weights * (fails == silent), luck)
+        return Sets(signatures, weights * (fails == (walk is self._silent)), luck, paths, walk)

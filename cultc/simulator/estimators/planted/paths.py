@@ -6,8 +6,6 @@ defects has a part of such a path, so its new one often starts at one of those. 
 true chance over its chance under all paths of all families and plain sampling together.
 """
 
-from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +29,7 @@ from cultc.simulator.estimators.planted.families import (
     ladders,
 )
 from cultc.simulator.exact.events import Floats
-from cultc.simulator.exact.words import Indices, Words, set_bits
+from cultc.simulator.exact.words import Indices, Words, set_bits, spread
 from cultc.simulator.sampling.faults import alias_table
 
 _LANES = np.uint64(LANES)  # Shots that one sweep serves.
@@ -78,6 +76,7 @@ class Planter:
     def __init__(self, rows: Words, rates: Floats, graphs: Graphs, gap: int, measured: bool, anchored: bool) -> None:
         """`rows` and `rates` are the events. Unless `anchored`, no path starts at a defect."""
         self._mean, families, edges, count = float(rates.sum()), list[Family](), [], 0
+        self._rates = rates
         self._anchors = np.full((64 * rows.shape[1], 2, 2), -1, dtype=np.int32)
         self._anchor_totals, self._mask = np.zeros(self._anchors.shape[:2]), graphs.mask
         for graph in graphs.planar:
@@ -120,8 +119,8 @@ class Planter:
         self._states = 2 + int(arcs[:, HEAD].max(initial=0))
         self._scratch = np.zeros((count + 2, LANES), dtype=np.uint8), lanes(self._states)
 
-    def add_events(self, signatures: Words, plain: float, rng: np.random.Generator) -> Callable[[Indices], Floats]:
-        """Add events to each row. `plain` is the share of rows that get no path. Returns the weights of chosen rows."""
+    def add_events(self, signatures: Words, plain: float, rng: np.random.Generator) -> Shots:
+        """Add events to each row. `plain` is the share of rows that get no path."""
         events, plain = rng.poisson(self._mean, len(signatures)), plain if self.has_paths else 1.0
         rows, places = set_bits(signatures & self._mask)
         defects, ways = np.nonzero(self._anchors[places, :, _ARC] >= 0)
@@ -139,9 +138,15 @@ class Planter:
             room = np.empty(events.sum() + 16 * len(events) + self._states, dtype=np.intp)
             shots = shots._replace(drawn=np.r_[shots.drawn, room])
             done = _plant(self._plan, shots, signatures, events, plain, seeded(rng), done, self._states)
-        return partial(self._weights, plain, shots)
+        return shots
 
-    def _weights(self, plain: float, shots: Shots, chosen: Indices) -> Floats:
+    def slopes(self, shots: Shots, chosen: Indices, weights: Floats) -> Floats:
+        """Of the sum of these weights for the chosen shots, in the rate of each event."""
+        owners, places = spread(shots.drawn_start[chosen], np.diff(shots.drawn_start)[chosen])
+        return np.bincount(shots.drawn[places], weights[owners], len(self._rates)) / self._rates - weights.sum()
+
+    def weights(self, plain: float, shots: Shots, chosen: Indices) -> Floats:
+        plain = plain if self.has_paths else 1.0
         likelier, order = np.zeros(len(chosen)), np.argsort(np.diff(shots.anchor_start)[chosen] > 0, kind="stable")
         if plain < 1:
             _weigh(self._plan, shots, chosen[order], *self._scratch, likelier)

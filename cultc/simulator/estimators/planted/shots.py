@@ -67,12 +67,17 @@ class DecodedRareEvents:
             rows[planted], rates[back[planted], 0], graphs, self._aim, engine.gap_rule == "measured", bool(mean)
         )
         chosen = [0, *np.flatnonzero(front)]
+        self.events, self.unread = [found[i] for i in (*chosen, *back[planted])], unread
+        """The front events and then the others. Each stands for all that differ from it in the `unread` bits alone."""
         decoded = np.flatnonzero(unpack(decoder.mask, signatures.place[: program.detectors])).tolist()
         self._front = Front(engine, [found[i] for i in chosen], rates[chosen], decoded)
 
-    def run(self, shots: int, rng: np.random.Generator) -> tuple[Indices, Floats]:
-        """The gaps and weights of the errors in about `shots` shots. In the mean the weights sum to their chance."""
-        silent, sets = self._front.sets(rng)
+    def run(self, shots: int, rng: np.random.Generator, slopes: Floats | None = None) -> tuple[Indices, Floats]:
+        """The gaps and weights of the errors in about `shots` shots. In the mean the weights sum to their chance.
+
+        `slopes` gains that of the errors at the engine's gap or above, in the rate of each of `events`.
+        """
+        silent, sets = self._front.sets(rng, slopes is not None)
         # A set keeps its luck, and no other event touches a post-selected detector, so its passing is settled here.
         verdicts = self._engine.decoded_verdicts(sets.signatures, sets.luck) - ACCEPTED
         (gaps, wrong), passed = np.divmod(verdicts, 2), verdicts >= 0
@@ -87,19 +92,23 @@ class DecodedRareEvents:
             (sets, sizes * is_near * nearness, _NEARLY),
             (sets, rest, _REST),
         )
-        errors = [self._errors(pool, worth, share * shots, plain, rng) for pool, worth, (share, plain) in pools]
+        errors = [self._errors(pool, worth, share * shots, plain, rng, slopes) for pool, worth, (share, plain) in pools]
         return np.concatenate([gaps for gaps, _ in errors]), np.concatenate([factors for _, factors in errors])
 
     def _errors(
-        self, sets: Sets, worth: Floats, shots: float, plain: float, rng: np.random.Generator
+        self, sets: Sets, worth: Floats, shots: float, plain: float, rng: np.random.Generator, slopes: Floats | None
     ) -> tuple[Indices, Floats]:
         picks, expected = resampled(worth, shots, rng)
         if not len(picks):
             return picks, expected
         rows = sets.signatures[picks]
-        weigh = self._planter.add_events(rows, plain, rng)
+        drawn = self._planter.add_events(rows, plain, rng)
         verdicts = self._engine.decoded_verdicts(rows, sets.luck[picks]) - ACCEPTED
         gaps, wrong = np.divmod(verdicts, 2)
         kept = np.where((gaps >= self._aim) | (plain == 1), 1, _WEIGHED)
         failed = np.flatnonzero((verdicts >= 0) & (wrong == 1) & (rng.random(len(rows)) < kept))
-        return gaps[failed], weigh(failed) * (sets.weights[picks] / expected / kept)[failed]
+        weights = self._planter.weights(plain, drawn, failed) * (sets.weights[picks] / expected / kept)[failed]
+        if slopes is not None:
+            counted = weights * (gaps[failed] >= self._aim)
+            slopes += np.r_[sets.slopes(picks[failed], counted), self._planter.slopes(drawn, failed, counted)]
+        return gaps[failed], weights
