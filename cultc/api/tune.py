@@ -12,6 +12,7 @@ from functools import partial
 from cultc.api.certify import certify
 from cultc.api.simulate import simulate
 from cultc.base import files
+from cultc.base.cluster import connect
 from cultc.base.errors import InputError, choose, whole, within
 from cultc.base.files import PathLike
 from cultc.base.progress import clock
@@ -104,11 +105,12 @@ def tune(
     no_reset: bool = False,
     escape: int | None = None,
     seed: int | None = None,
-    workers: int = 1,
+    workers: int | None = None,
     progress: bool = False,
     end: str = "project",
     keep_state: bool = False,
     file: PathLike | None = None,
+    scheduler: str | None = None,
 ) -> Tuning:
     """Search for the best circuit on a layout. Each argument takes what its flag takes.
 
@@ -126,7 +128,7 @@ def tune(
         math.inf if steps is None else whole("steps", steps, int(file is None)),
     )
     seed = secrets.randbits(32) if seed is None else whole("the seed", seed, 0, 2**63)
-    workers = whole("workers", workers, 1, MAX_WORKERS)
+    workers = None if workers is None else whole("workers", workers, 1, MAX_WORKERS)
     max_qubits = None if max_qubits is None else whole("the largest number of qubits", max_qubits, 1)
     if min_distance is not None and whole("the least distance", min_distance, 1) != 3:
         raise InputError("the search is exact for up to three faults, so --min-distance can only be 3")
@@ -148,10 +150,12 @@ def tune(
         -math.log(min_acceptance) if min_acceptance else math.inf,
         min_distance is not None,
     )
-    limits = Limits(aim, max_qubits, bool(no_reset), bool(keep_state), seed, workers)
 
     with ExitStack() as held:
         name = None if out is None else os.fspath(out)
+        cluster = None if scheduler is None else held.enter_context(connect(scheduler))
+        workers = workers or (min(cluster.some_slots(), MAX_WORKERS) if cluster else 1)
+        limits = Limits(aim, max_qubits, bool(no_reset), bool(keep_state), seed, workers, cluster)
         with clock(progress, "preparing the search"):
             device = layout_to_search(model, layout)
             if file is not None:

@@ -11,7 +11,7 @@ from cultc.cli import flags, report
 
 _PROTOCOL = ("schedule", "blueprint", "resource", "block", "layout", "noise", "p", "escape")
 _SEARCH = ("out", "seconds", "steps", "max_qubits", "min_acceptance", "min_distance", "seed", "workers")
-_KIND = ("file", "end", "no_reset", "keep_state")
+_KIND = ("file", "scheduler", "end", "no_reset", "keep_state")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -33,7 +33,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--end", help="project (default: the state alone), or verify (the state and a test that a device can run)")
     add("--keep-state", action="store_true", help="with --end verify: leave the blueprint's state as it is")
     add("--seed", type=flags.count, help="fixes the random edits")
-    add("--workers", type=flags.count, metavar="N", help="chains to run at once (default 1)")
+    add("--workers", type=flags.count, metavar="N", help="chains to run at once (default 1, or a cluster's threads)")
+    add("--scheduler", metavar="ADDRESS", help="run the chains on the Dask cluster with this scheduler")
     flags.add_json(parser)
 
 

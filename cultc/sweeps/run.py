@@ -9,6 +9,7 @@ import stim
 
 from cultc.api.target import Target, check_size, inputs_of, subject_of
 from cultc.base import files
+from cultc.base.cluster import connect
 from cultc.base.errors import InputError, choose, quote, whole
 from cultc.base.progress import bar, notice
 from cultc.base.workers import worker_count
@@ -79,7 +80,7 @@ def sweep(
     tasks = _tasks(targets, settings, max_shots is not None, progress)
 
     with ExitStack() as stack:
-        client = None if scheduler is None else stack.enter_context(cluster.connect(scheduler))
+        client = None if scheduler is None else stack.enter_context(connect(scheduler))
         store = stack.enter_context(open_store(out))
         plan = Plan(
             [continued(task, store.table.totals.values()) for task in tasks.values()],

@@ -3,6 +3,7 @@
 import math
 import time
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -35,6 +36,7 @@ _SHARES = {
 """How often each move is tried, where that is not 1."""
 _FORCING_STEPS, _FORCING_TRIES, _PATIENCE = 200, 100, 25
 _WALL = 12.0
+_LASTING = ("checked", "best", "settings", "counts")
 _SLACK = 30
 _MIN_BATCH, _MAX_BATCH, _SMALL = 2, 200, 200
 """A batch of candidates gets one exact score, whose cost grows about as the square of the operations past `_SMALL`. So
@@ -61,7 +63,7 @@ class Chain:
     """`present` may have gates that the device lacks. `best` has none, and keeps every limit."""
 
     def __init__(self, task: Record, aim: Aim, rng: np.random.Generator) -> None:
-        self.task, self._aim, self._state = copied(task), aim, record(CHAIN)
+        self.task, self.aim, self._state = copied(task), aim, record(CHAIN)
         self._state["edits"]["random"] = seeded(rng)
         self._settings, self.present, self.best = (self._state[name] for name in ("settings", "checked", "best"))
         self._settings["event_price"], self._settings["max_events"] = aim.event_price, aim.max_events
@@ -77,6 +79,29 @@ class Chain:
         """How many candidates have been scored."""
         return int(self._state["counts"][:MOVES, SCORED].sum())
 
+    def snapshot(self) -> tuple[Any, ...]:
+        """All that decides what the chain does next."""
+        sites, state = self.task["sites"], self._state
+        kept = [copied(state[name]) for name in _LASTING]
+        return (
+            kept,
+            state["edits"]["random"].copy(),
+            self.task["surcharge"][:sites, :sites].copy(),
+            self._pressure,
+            self._cooling,
+        )
+
+    def restore(self, snapshot: tuple[Any, ...]) -> None:
+        sites, state = self.task["sites"], self._state
+        kept, state["edits"]["random"], self.task["surcharge"][:sites, :sites], self._pressure, self._cooling = snapshot
+        for name, value in zip(_LASTING, kept, strict=True):
+            state[name] = value
+
+    def follow(self, other: "Chain") -> None:
+        """Stand where another chain does, but keep its own random numbers."""
+        kept, _, *rest = other.snapshot()
+        self.restore((kept, self._state["edits"]["random"].copy(), *rest))
+
     def _set(self, temperature: float, misfit_price: float, max_reward: float, low_factor: float) -> None:
         settings = self._settings
         settings["temperature"], settings["misfit_price"], settings["max_reward"] = (
@@ -85,7 +110,7 @@ class Chain:
             max_reward,
         )
         settings["low_factor"], settings["ladder"] = (
-            low_factor * (1, 300)[self._aim.distance_three],
+            low_factor * (1, 300)[self.aim.distance_three],
             _ladder(_SHARES, 1),
         )
 
@@ -93,7 +118,7 @@ class Chain:
         """The aim's figure for a draft, which is infinite if it breaks a limit."""
         if not draft["count"] or not fits(self._settings, draft):
             return math.inf
-        return math.log(failures(draft) + 1e-300) + self._aim.event_price * draft["events"]
+        return math.log(failures(draft) + 1e-300) + self.aim.event_price * draft["events"]
 
     def retime(self, draft: Record) -> None:
         """Time a draft as any candidate is timed, but with all its resets."""
@@ -129,12 +154,12 @@ class Chain:
         settings["placing"] = False
         self.resume(self.present)
 
-    def force(self, until: float = math.inf) -> None:
+    def force(self, seconds: float = math.inf) -> None:
         """Make a copy of the present draft fit the device at any price, so that there is a result to write.
 
-        It gives up when the monotonic clock passes `until`, or once a few tries in a row have gained nothing.
+        It gives up after so many `seconds`, or once a few tries in a row have gained nothing.
         """
-        kept, unchecked = copied(self.present), self._settings["unchecked"]
+        kept, unchecked, until = copied(self.present), self._settings["unchecked"], time.monotonic() + seconds
         self._set(0.02 * self._scale, 30, 1e9, 1)
         self._settings["unchecked"], self._settings["forcing"] = 20, True
         least, gained = self.present["misfit"], 0
@@ -145,6 +170,13 @@ class Chain:
                 self._settings["ladder"] = _ladder(_SHARES | {kernels.BRIDGE: 20 if bridging else 3}, 1)
                 self._anneal(_FORCING_STEPS)
         self._state["checked"], self._settings["unchecked"], self._settings["forcing"] = kept, unchecked, False
+
+    def warm_up(self) -> None:
+        """Load or compile the kernels, and change nothing."""
+        before = self.snapshot()
+        self.resume(self.present)
+        self._anneal(0)
+        self.restore(before)
 
     def _anneal(self, steps: int) -> None:
         """The kernel ranks drafts by the prices of the moment, so its best is kept only if the aim agrees."""
@@ -167,7 +199,7 @@ class Chain:
         self._settings["max_misfit"] = min(self._settings["max_misfit"], 2 * self.present["misfit"] + _SLACK)
         late = bool(self.present["misfit"]) and done > 0.35
         self._pressure = min(12.0, max(0.0, self._pressure + stride * (10 if late else -10)))
-        if done > 0.35 and not (late or self.best["count"]) and self.present["events"] > self._aim.max_events:
+        if done > 0.35 and not (late or self.best["count"]) and self.present["events"] > self.aim.max_events:
             self._settings["wall"] *= math.exp(10 * min(stride, 0.1))
         urge, cooled = math.exp(self._pressure), heat * self._scale * (1 - done) ** 1.5
         self._set(

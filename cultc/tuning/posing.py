@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cultc.base.cluster import Cluster
 from cultc.base.errors import InputError
 from cultc.circuit.gates import T_GATES
 from cultc.codes.blocks.catalogue import DEFAULT, BlockLike
@@ -39,6 +40,7 @@ class Limits:
     keep_state: bool
     seed: int
     workers: int
+    cluster: Cluster | None = None
 
     def allow(self, blueprint: Blueprint) -> bool:
         return len(blueprint.qubits) <= (self.max_qubits or math.inf) and not (self.no_reset and blueprint.resets)

@@ -2,14 +2,15 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from cultc.base.cluster import Cluster
 from cultc.base.errors import InputError
 from cultc.tuning.chain import Aim, Chain
+from cultc.tuning.crews import crew_for
 from cultc.tuning.drafts.draft import (
     MAX_DEPTH,
     MAX_OPS,
@@ -28,6 +29,8 @@ _FORCING = 4
 """A draft is forced onto the device each time that its long gates have shrunk by this factor. While they outweigh half
 its operations, that would be slow and give nothing of use."""
 _MIN_CALLS = 200
+_LONGER_JOBS = 30
+"""On a cluster a call must outlast its journey."""
 _STEPS_TO_MEND = 4000
 """For each operation. A shorter search runs cooler, with too few steps to restore the checks that it would drop."""
 
@@ -44,17 +47,21 @@ class Budget:
 
 
 class Search:
-    """The kernels release Python's lock, so threads run the chains. They keep step, so that a seed fixes the result."""
+    """The chains keep step, so that a seed fixes the result."""
 
-    def __init__(self, task: Record, start: Record, aim: Aim, seed: int, workers: int) -> None:
-        self.chains = [Chain(task, aim, rng) for rng in np.random.default_rng(seed).spawn(workers)]
-        self.steps = 0
-        for chain in self.chains:
-            if not chain.resume(start):
-                limits = f"{MAX_OPS} operations, {MAX_DEPTH} steps, and {MAX_RANK} independent parities under T gates"
-                limits += ", or has too many sets of five faults" * bool(task["deep"])
-                raise InputError(f"the start is past the search's limits of {limits}")
-        self.chains[0].advance(0, 0, 0, 0)  # Compiling is no part of the budget.
+    def __init__(
+        self, task: Record, start: Record, aim: Aim, seed: int, workers: int, cluster: Cluster | None = None
+    ) -> None:
+        first, *others = self.chains = [Chain(task, aim, rng) for rng in np.random.default_rng(seed).spawn(workers)]
+        self.steps, self._cluster = 0, cluster
+        if not first.resume(start):
+            limits = f"{MAX_OPS} operations, {MAX_DEPTH} steps, and {MAX_RANK} independent parities under T gates"
+            limits += ", or has too many sets of five faults" * bool(task["deep"])
+            raise InputError(f"the start is past the search's limits of {limits}")
+        for chain in others:
+            chain.follow(first)
+        with crew_for(self.chains, cluster) as each:
+            each(Chain.warm_up)  # Compiling is no part of the budget.
 
     @property
     def leader(self) -> Chain:
@@ -71,28 +78,24 @@ class Search:
         def spent() -> float:
             return max((time.monotonic() - began) / budget.seconds, self.steps / budget.steps)
 
-        with ThreadPoolExecutor(len(self.chains)) as pool:
-
-            def each(work: Callable[..., object], *arguments: float) -> None:
-                list(pool.map(lambda chain: work(chain, *arguments), self.chains))
-
+        with crew_for(self.chains, self._cluster) as each:
             if not placed:
                 each(Chain.place)
             end, size = 0.0, self.chains[0].present["count"]
             # A step takes longer on a larger circuit, and a small budget still needs its many changes of price.
-            steps = int(max(1, min(5000, 3e8 / size**2, budget.steps / _MIN_CALLS, budget.seconds * 3e7 / size**2)))
+            most = min(5000, 3e8 / size**2) * (_LONGER_JOBS if self._cluster else 1)
+            steps = int(max(1, min(most, budget.steps / _MIN_CALLS, budget.seconds * 3e7 / size**2)))
             rounds = _ONWARDS if self.best or (placed and self.chains[0].present["misfit"]) else _FROM_SCRATCH
             task = self.chains[0].task
             rounds = _DEEP if task["deep"] else _WITH_TEST if task["state_gates"] < task["t_gates"] else rounds
             for number, (share, heat) in enumerate(rounds):
                 if number and self.best:
-                    best = copied(self.best)
-                    each(lambda chain, best=best: chain.resume(best))
+                    each(Chain.resume, copied(self.best))
                 start, end, done, stride, forced = min(spent(), end + share / 2), end + share, 0.0, 0.0, 2 * size
                 while done < 1:
                     if 0 < (misfit := min(chain.present["misfit"] for chain in self.chains)) < forced / _FORCING:
                         forced = misfit
-                        each(Chain.force, began + budget.seconds)
+                        each(Chain.force, began + budget.seconds - time.monotonic())
                         yield min(1.0, spent())
                     expected = min(budget.steps, (self.steps + steps) / (spent() + 1e-9) if timed else math.inf)
                     each(Chain.advance, steps, heat * min(1.0, expected / size / _STEPS_TO_MEND) ** 0.5, done, stride)
@@ -101,5 +104,6 @@ class Search:
                     done += stride
                     yield min(1.0, spent())
                 if not self.best and number:
-                    each(Chain.force, began + 1.2 * budget.seconds + 2)  # The last chance of a result.
+                    # The last chance of a result.
+                    each(Chain.force, began + 1.2 * budget.seconds + 2 - time.monotonic())
         yield 1.0

@@ -35,7 +35,7 @@ class Stage:
     ) -> None:
         self.start, self.room, self.limits = start, room, limits
         task, self.draft = posed(start, room, frames, limits)
-        self.search = Search(task, self.draft, limits.aim, limits.seed, limits.workers)
+        self.search = Search(task, self.draft, limits.aim, limits.seed, limits.workers, limits.cluster)
         if gave and room.fits and limits.allow(room.start):
             self.search.chains[0].offer(self.draft)
         if not failures(self.search.leader.present):
