@@ -10,7 +10,10 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
 from benchmarks import measure  # noqa: E402
 
-_NAMES = "compile refusals engine rare orders sweep escape holds transfer memories unmarked decode tune ranking analyse"
+_NAMES = (
+    "compile refusals engine rare orders sweep escape holds transfer memories unmarked decode "
+    "tune first ranking analyse"
+)
 SUITES = {name: import_module(f"benchmarks.{name}") for name in _NAMES.split()}
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""the search's scoring against certify, on the T blueprint that it finds; grid, uniform noise, one core"""
+"""the search against certify and against the third release; grid, uniform noise, one core"""
 
 import tempfile
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 import cultc
 from benchmarks import measure
 
-_CALLS = 10
+_CALLS, _SECONDS = 10, 30
 
 
 def run() -> None:
@@ -20,3 +20,17 @@ def run() -> None:
     measure.show("candidates scored", result.scored / result.seconds, "a second")
     measure.show("certify, on a circuit that is already compiled", rate, "a second")
     measure.show("  the search over certify", result.scored / result.seconds / rate, "x", at_least=150)
+    if release := measure.release("59635ac"):
+        for name, target in (("ccz-grid-escape", 30), ("t-grid-escape", 1), ("t-grid", 1)):
+            ours, theirs = (_from_stored(release, name, folder) for folder in (None, release))
+            rate, their_rate = (one.json["steps"] / one.json["seconds"] for one in (ours, theirs))
+            measure.show(f"from the third release's {name}: edits tried", rate, "a second")
+            measure.show("  over that release", rate / their_rate, "x", at_least=target)
+            measure.show("  peak memory", ours.peak_mib, "MiB", at_most=2048)
+
+
+def _from_stored(release: Path, name: str, folder: Path | None) -> measure.Finished:
+    (start,) = release.rglob(f"{name}.stim")
+    flags = f"--layout grid --noise uniform --seconds {_SECONDS} --seed 1 --json" + " --escape 11" * ("escape" in name)
+    with tempfile.TemporaryDirectory() as scratch:
+        return measure.cultc(f"tune {flags}", "--blueprint", start, "--out", Path(scratch) / "b.stim", folder=folder)

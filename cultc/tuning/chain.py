@@ -38,6 +38,8 @@ _FORCING_STEPS, _FORCING_TRIES, _PATIENCE = 200, 100, 25
 _WALL = 12.0
 _LASTING = ("checked", "best", "settings", "counts")
 _SLACK = 30
+_QUENCH = 0.1
+"""In this last part of a round even the least temperature fades, since it keeps a large draft well above its best."""
 _MIN_BATCH, _MAX_BATCH, _SMALL = 2, 200, 200
 """A batch of candidates gets one exact score, whose cost grows about as the square of the operations past `_SMALL`. So
 does the least batch. The rough model's error grows as the root of that, and is forgiven."""
@@ -203,7 +205,7 @@ class Chain:
             self._settings["wall"] *= math.exp(10 * min(stride, 0.1))
         urge, cooled = math.exp(self._pressure), heat * self._scale * (1 - done) ** 1.5
         self._set(
-            (cooled + 0.002 * self._scale) * self._cooling,
+            (cooled + 0.002 * self._scale * min(1.0, 0.05 + (1 - done) / _QUENCH)) * self._cooling,
             0.03 * self._scale * 10**done * urge,
             0.15 * self._scale * 2**done * urge,
             1 + 2 * max(0.0, 1 - 2 * done),  # Failures by two faults are likewise easier to let in than to shut out.
