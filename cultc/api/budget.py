@@ -57,10 +57,10 @@ def budgets(run: Run, subject: Subject, margin: float, rng: np.random.Generator)
         return None, None
     tables, (rare, rare_shots, most_rare) = _Tables(engine, subject), _tracer(run, engine)
     kept, failed, shots = _Groups(), _Groups(), max(2000, engine.batch // 4 // _GROUPS)
-    of_errors = of_discards = None
+    of_errors, of_discards, has_discards = None, None, run.counts["discards"] > 0
     while True:
         is_rough = bool(run.infidelity()) and not (of_errors and of_errors.margin <= margin)
-        more_direct = is_rough or not (of_discards and of_discards.margin <= margin)
+        more_direct = is_rough or (has_discards and not (of_discards and of_discards.margin <= margin))
         more_direct &= kept.shots <= (min(run.counts["shots"], 4 * engine.batch) if rare else run.counts["shots"])
         more_rare = bool(rare) and is_rough and failed.shots <= most_rare
         if not (more_direct or more_rare):
@@ -74,8 +74,9 @@ def budgets(run: Run, subject: Subject, margin: float, rng: np.random.Generator)
             rare_shots = failed.shots // _GROUPS or rare_shots
             failed.add([rare(rare_shots, rng) for _ in range(_GROUPS)], rare_shots)
         accepted, wrong = kept.logarithmic(), failed.logarithmic()
-        of_discards = None if accepted is None else tables.shares(-accepted)
-        of_errors = None if accepted is None or wrong is None else tables.shares(wrong - accepted)
+        of_discards = tables.shares(-accepted) if has_discards and accepted is not None else None
+        if accepted is not None and wrong is not None:
+            of_errors = tables.shares(wrong - accepted * has_discards)
 
 
 def _tracer(run: Run, engine: ExactEngine) -> tuple[Tracer | None, int, int]:
@@ -174,14 +175,16 @@ def _kinds_in(circuit: stim.Circuit) -> dict[tuple[int, tuple[int, ...]], deque[
     """For the channels on one qubit, by step and qubit.
 
     Each belongs to the step's last operation on its qubit, unless that has its own, or else to a measurement that
-    follows. With neither, it is idling.
+    follows. With neither, it is idling. A TICK with no noise before it ends no step, as within a native gate.
     """
     found: dict[tuple[int, tuple[int, ...]], deque[str]] = defaultdict(deque)
     tick, unclaimed, since = 0, dict[int, str](), dict[int, int]()  # `since` counts channels after that operation.
+    is_noisy = False
     for instruction in circuit.flattened():
         data = stim.gate_data(instruction.name)
+        is_noisy |= data.is_noisy_gate and any(instruction.gate_args_copy())
         if instruction.name == "TICK":
-            tick, unclaimed, since = tick + 1, {}, {}
+            tick, unclaimed, since, is_noisy = tick + 1, {} if is_noisy else unclaimed, {}, False
         elif data.is_noisy_gate and (instruction.name.startswith("HERALDED") or not data.produces_measurements):
             for group in instruction.target_groups() if any(instruction.gate_args_copy()) else []:
                 for q in (target.value for target in group):

@@ -214,7 +214,10 @@ def _with_budgets(result: Simulation, run: Run, subject: Subject, margin: float)
         ("discards", discards, result.acceptance < 1),
     ):
         if exists and not shares:
-            notes.append(f"The shots are too few for a budget of the {name}; ask for more, or for a finer --precision.")
+            notes.append(
+                f"There is no budget of the {name}: the shots that can be traced show no clear growth with the noise. "
+                "Where no rare-event walk applies, that takes some hundred direct errors; raise --shots."
+            )
         elif shares and shares.margin > margin:
             notes.append(
                 f"Some shares of the {name} are known only to {shares.margin:.1%}; lower --precision for more."

@@ -138,10 +138,12 @@ def tune(
     escape, _ = checked_escape(escape, None, end)
     if keep_state and end != "verify":
         raise InputError("--keep-state leaves only the test to search for, so it needs --end verify")
+    if not budget.steps and any((escape, end != "project", max_qubits, min_acceptance, min_distance, no_reset)):
+        raise InputError("--steps 0 only converts the file, so it cannot go with --escape, --end or a limit")
     model = load_model(noise)
     model.at(p)  # Refuses a rate that is out of range.
     notes = []
-    if not (model.can_reset or no_reset or escape):
+    if budget.steps and not (model.can_reset or no_reset or escape):
         no_reset, notes = True, ["The chip has no reset, so the search keeps to --no-reset."]
     if escape and no_reset:
         raise InputError("the rounds of an escape reset their qubits, so --escape cannot go with --no-reset")
@@ -167,8 +169,6 @@ def tune(
                 files.check_writable(out, [*start.inputs, *filter(None, read)])
             held.enter_context(reserved(out))
             stages = [first_stage(start, device, limits, blueprint is not None)] if budget.steps else []
-        if not stages and (escape or end != "project"):
-            raise InputError("--steps 0 only converts the file, so it cannot go with --escape or --end")
         notes += keep_earlier(out, progress)
 
         flags = source | {

@@ -7,6 +7,7 @@ examples: cultc draw --schedule 624 --out overview.png
 import argparse
 
 import cultc
+from cultc.base import files
 from cultc.base.errors import InputError
 from cultc.base.progress import clock
 from cultc.circuit.builder import STAGES
@@ -34,6 +35,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     protocol, part = flags.converted_or_compiled(arguments), flags.given(arguments, "stage", "check")
     if arguments.out is not None:
+        if arguments.file is not None:
+            files.check_writable(arguments.out, [arguments.file])
         with clock(True, "drawing"):
             cultc.draw(protocol, arguments.out, **flags.given(arguments, "view", "size", "title", "steps"), **part)
     elif arguments.view == "crumble":

@@ -29,6 +29,8 @@ def draw_budget(target: Target, result: Simulation, out: PathLike | None = None)
     if not known:
         raise InputError("there is no budget to draw; it needs --budget, and shots with errors or discards")
     named = {int(q) for shares, _ in known.values() for q in shares.by_qubit}
+    if not named:
+        raise InputError("the budget cannot be drawn, since none of the noise is on a qubit")
     chip = chip_in(subject.circuit, subject.program, named)
     height = min(3.6, max(1.5, 2.9 * chip.extent[1] / chip.extent[0]))
     sheet = Sheet(outputs.width(), height + 1.9)

@@ -92,9 +92,9 @@ def test_planted_shares_agree_with_direct_ones(monkeypatch):
     assert 0.2 < math.sqrt(sum(d * d for d in deviations) / len(deviations)) < 0.75  # A margin is 2.1 errors.
 
 
-@pytest.mark.parametrize("noise", ["uniform", "si1000"])
-def test_a_file_has_the_kinds_of_its_protocol(noise, cli, tmp_path):
-    flags, run = f"--blueprint t-grid --noise {noise}", "--budget --json --seed 1 --precision 0.5"
+@pytest.mark.parametrize("flags", ["--blueprint t-grid --noise si1000", "--schedule 414 --noise uniform"])
+def test_a_file_has_the_kinds_of_its_protocol(flags, cli, tmp_path):
+    run = "--budget --json --seed 1 --precision 0.5"
     (tmp_path / "t.stim").write_text(cli(f"compile {flags}").out)
     ours, theirs = (cli(f"simulate {target} {run} --out b.png").json["budget"] for target in (flags, "t.stim"))
     assert tuple(ours) == TABLES and ours["by_kind"] == pytest.approx(theirs["by_kind"]) and ours["by_kind"]["idle"] > 0
@@ -108,3 +108,5 @@ def test_where_there_is_no_budget(cli):
     assert cli("simulate --schedule 414 --budget --p 0 --shots 100 --json").json["budget"] is None
     ran = cli("simulate --schedule 414 --budget --end open --shots 1e5")
     assert "by kind" in ran.out and "infidelity" not in ran.out
+    unselected = stim.Circuit("X_ERROR(0.1) 0\nTICK\nX_ERROR(0.1) 0\nM 0\nOBSERVABLE_INCLUDE(0) rec[-1]")
+    assert not any(cultc.simulate(unselected, shots=20_000, budget=True, seed=s).discard_budget for s in (1, 22, 28))

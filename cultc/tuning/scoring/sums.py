@@ -51,7 +51,7 @@ def _coset(scorer: Record, a: Any, b: Any, c: Any) -> int:
 
 @inline
 def _plain_slot(detectors: int) -> np.uint32:
-    return np.uint32(((detectors >> 24) * SPREAD + detectors * 0x2545F4914F6CDD1D >> 50) & (_PLAIN_SLOTS - 1))
+    return np.uint32((((detectors >> 24) * SPREAD + detectors * 0x2545F4914F6CDD1D) >> 50) & (_PLAIN_SLOTS - 1))
 
 
 @inline

@@ -11,6 +11,7 @@ from cultc.circuit.gates import MEASUREMENTS, PREPARATIONS, T_GATES
 from cultc.compiler.blueprints.blueprint import Operation, packed
 
 TICK, NOISE = "TICK", "noise"
+UNMEASURED = "The file drops qubits unmeasured, so measurements are added"
 INVERSE = {"T": "T_DAG", "T_DAG": "T"}
 _TURNED = {"R": "RX", "RX": "R", "M": "MX", "MX": "M", "X": "Z", "Z": "X"}
 _PLAIN = -1
@@ -70,10 +71,10 @@ def without_hadamards(gates: Sequence[Gate]) -> Iterator[Gate]:
             yield gate._replace(name=_TURNED[gate.name]) if any(turned) else gate
 
 
-def folded(gates: Iterator[Gate], outputs: Collection[int]) -> tuple[list[list[Operation]], list[str]]:
+def folded(gates: Sequence[Gate], outputs: Collection[int]) -> tuple[list[list[Operation]], list[str]]:
     """The steps, and notes on them. If `outputs` names any qubits, every other one is measured."""
-    folder = _Folder(listed := list(gates))
-    for gate in listed:
+    folder = _Folder(gates)
+    for gate in gates:
         folder.take(gate)
     return folder.finish(outputs), list(folder.notes)
 
@@ -99,6 +100,7 @@ class _Folder:
         self._holds: dict[int, int] = {}  # The qubits that still hold one of those, untouched.
         self._outcomes: dict[int | None, tuple[int, int]] = {None: (0, 1)}  # As random ones, and a constant.
         self._owed: dict[int, int] = {}
+        self._unmeasured: set[int] = set()
 
     def take(self, gate: Gate) -> None:
         name, qubits, line = gate[:3]
@@ -177,12 +179,17 @@ class _Folder:
         if slot and slot[-1].gate in PREPARATIONS:
             slot.clear()
         elif slot is not None:
+            if not any(slot is own or q == holder for holder, _, own in self._held):
+                self._unmeasured.add(q)
             slot.append(Operation("MX" if self._forms[q] >> 1 else "M", (q,), slot[-1].line if slot else 0))
 
     def finish(self, outputs: Collection[int]) -> list[list[Operation]]:
         for q, slot in list(self._last.items()):
             if q in self._holds or (outputs and q not in outputs) or slot[-1].gate in PREPARATIONS:
                 self._close(q)
+        if self._unmeasured:
+            listed = ", ".join(map(str, sorted(self._unmeasured)[:10])) + ", ..." * (len(self._unmeasured) > 10)
+            self.notes[f"{UNMEASURED}: {listed}."] = None
         # X on a fresh |+> does nothing, and some such set takes every X off the outputs.
         forms = [self._forms[q] for q in self._last]
         left, *moves = (gf2.mask(i for i, f in enumerate(forms) if f >> v & 1) for v in range(self._variables))

@@ -117,6 +117,11 @@ def test_the_commands_take_a_file(cli, tmp_path):
     assert cli("cost c.stim --json").json == cli("cost --blueprint b.stim --json").json
     assert cli("draw c.stim --out c.png").status == 0 and (tmp_path / "c.png").exists()
     assert cli("tune c.stim --steps 0 --out c.stim").refused("c.stim")
+    assert cli("tune c.stim --steps 0 --max-qubits 2 --out d.stim").refused("only converts")
+    (tmp_path / "c.txt").write_text(START)
+    assert cli("draw c.txt --view timeline --out c.txt").refused("c.txt") and (tmp_path / "c.txt").read_text() == START
+    (tmp_path / "s.stim").write_text(cli("compile --schedule C1,C1").out)
+    assert cli("cost s.stim").refused("give the flags")
     assert cli("cost c.stim --schedule 624").refused("takes the place")
     assert cli("tune c.stim --blueprint t-grid --out d.stim").refused("takes the place")
     assert cli("tune --blueprint t-grid --steps 0 --out d.stim").refused("steps")
@@ -134,3 +139,17 @@ def test_the_published_circuits_convert():
     assert (found.before.infidelity, found.before.acceptance) == pytest.approx((9.0e-7, 0.687), rel=0.2, abs=0)
     certificate = cultc.certify(cultc.compile(blueprint=converted(large), noise="uniform"))
     assert certificate.fault_distance == 3
+
+
+@pytest.mark.parametrize(
+    ("text", "outputs", "note"),
+    [
+        (START + "Z 0\n", (0, 1, 2), "line 11"),
+        (START + "R 3\nCX 2 3\nX_ERROR(0.1) 2\nTICK\nMX 2\nTICK\nCZ rec[-1] 3\n", (0, 1, 3), "line 17"),
+        (START + "R 3\nCX 2 3 1 3\n" + NOISE + ending(), (0, 1, 2), "measurements are added: 3."),
+        (START + "S 0\nS_DAG 1\n" + NOISE + "TICK[verify]\nMX(0.1) 0 1 2\n", (0, 1, 2), "two T gates"),
+    ],
+)
+def test_where_the_ending_starts(text, outputs, note, tmp_path):
+    back = of(text, tmp_path)
+    assert cultc.compile(blueprint=back).blocks[0].data_qubits == outputs and note in " ".join(back.notes)
