@@ -29,6 +29,8 @@ _FORCING = 4
 """A draft is forced onto the device each time that its long gates have shrunk by this factor. While they outweigh half
 its operations, that would be slow and give nothing of use."""
 _MIN_CALLS = 200
+_LINEAR = 250
+"""Past so many operations, the time of a step grows only in proportion to them."""
 _LONGER_JOBS = 30
 """On a cluster a call must outlast its journey."""
 _STEPS_TO_MEND = 4000
@@ -82,11 +84,12 @@ class Search:
             if not placed:
                 each(Chain.place)
             end, size = 0.0, self.chains[0].present["count"]
-            # A step takes longer on a larger circuit, and a small budget still needs its many changes of price.
-            most = min(5000, 3e8 / size**2) * (_LONGER_JOBS if self._cluster else 1)
-            steps = int(max(1, min(most, budget.steps / _MIN_CALLS, budget.seconds * 3e7 / size**2)))
-            rounds = _ONWARDS if self.best or (placed and self.chains[0].present["misfit"]) else _FROM_SCRATCH
+            # A call ends in an exact score, so it should be long. But a small budget needs its many changes of price.
             task = self.chains[0].task
+            effort = size * (size if task["deep"] else min(size, _LINEAR))
+            most = min(5000, (3e8 if task["deep"] else 1.5e9) / effort) * (_LONGER_JOBS if self._cluster else 1)
+            steps = int(max(1, min(most, budget.steps / _MIN_CALLS, budget.seconds * 3e7 / effort)))
+            rounds = _ONWARDS if self.best or (placed and self.chains[0].present["misfit"]) else _FROM_SCRATCH
             rounds = _DEEP if task["deep"] else _WITH_TEST if task["state_gates"] < task["t_gates"] else rounds
             for number, (share, heat) in enumerate(rounds):
                 if number and self.best:
