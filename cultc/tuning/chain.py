@@ -39,10 +39,11 @@ _WALL = 12.0
 _LASTING = ("checked", "best", "settings", "counts")
 _SLACK = 30
 _QUENCH = 0.1
-"""In this last part of a round even the least temperature fades, since it keeps a large draft well above its best."""
+"""In this last part of a round a large draft's least temperature fades, since it keeps that well above its best."""
 _MIN_BATCH, _MAX_BATCH, _SMALL = 2, 200, 200
 """A batch of candidates gets one exact score, whose cost grows about as the square of the operations past `_SMALL`. So
-does the least batch. The rough model's error grows as the root of that, and is forgiven."""
+does the least batch. The rough model's error grows as the root of that, and is forgiven. The size is
+that of the best draft: one that is still swelling on its way to the device needs every check."""
 _SWOLLEN, _COOLING = 2, 0.6
 """Where a gate costs little, a hot chain adds gates without end. A draft this many times the size of the best is given
 up, and the chain goes on from the best, with its temperature lowered by this factor."""
@@ -204,13 +205,14 @@ class Chain:
         if done > 0.35 and not (late or self.best["count"]) and self.present["events"] > self.aim.max_events:
             self._settings["wall"] *= math.exp(10 * min(stride, 0.1))
         urge, cooled = math.exp(self._pressure), heat * self._scale * (1 - done) ** 1.5
+        fading = min(1.0, 0.05 + (1 - done) / _QUENCH) if self.best["count"] >= 2 * _SMALL else 1.0
         self._set(
-            (cooled + 0.002 * self._scale * min(1.0, 0.05 + (1 - done) / _QUENCH)) * self._cooling,
+            (cooled + 0.002 * self._scale * fading) * self._cooling,
             0.03 * self._scale * 10**done * urge,
             0.15 * self._scale * 2**done * urge,
             1 + 2 * max(0.0, 1 - 2 * done),  # Failures by two faults are likewise easier to let in than to shut out.
         )
-        fewest = min(_MAX_BATCH, max(_MIN_BATCH, int(self.present["count"] / _SMALL) ** 2))
+        fewest = min(_MAX_BATCH, max(_MIN_BATCH, int(self.best["count"] / _SMALL) ** 2))
         unchecked = self._settings["unchecked"] = max(fewest, self._settings["unchecked"])
         self._settings["leeway"] = math.sqrt(fewest / _MIN_BATCH)
         checks = self._state["counts"][MOVES].copy()

@@ -30,7 +30,7 @@ _FORCING = 4
 its operations, that would be slow and give nothing of use."""
 _MIN_CALLS = 200
 _LINEAR = 250
-"""Past so many operations, the time of a step grows only in proportion to them."""
+"""Past so many operations, a step on a draft that fits the device takes time only in proportion to them."""
 _LONGER_JOBS = 30
 """On a cluster a call must outlast its journey."""
 _STEPS_TO_MEND = 4000
@@ -86,8 +86,9 @@ class Search:
             end, size = 0.0, self.chains[0].present["count"]
             # A call ends in an exact score, so it should be long. But a small budget needs its many changes of price.
             task = self.chains[0].task
-            effort = size * (size if task["deep"] else min(size, _LINEAR))
-            most = min(5000, (3e8 if task["deep"] else 1.5e9) / effort) * (_LONGER_JOBS if self._cluster else 1)
+            is_quick = bool(self.best) and not task["deep"]
+            effort = size * (min(size, _LINEAR) if is_quick else size)
+            most = min(5000, (1.5e9 if is_quick else 3e8) / effort) * (_LONGER_JOBS if self._cluster else 1)
             steps = int(max(1, min(most, budget.steps / _MIN_CALLS, budget.seconds * 3e7 / effort)))
             rounds = _ONWARDS if self.best or (placed and self.chains[0].present["misfit"]) else _FROM_SCRATCH
             rounds = _DEEP if task["deep"] else _WITH_TEST if task["state_gates"] < task["t_gates"] else rounds

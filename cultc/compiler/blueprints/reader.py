@@ -126,7 +126,8 @@ def _operations(gate: str, tag: str | None, arguments: str | None, rest: str, li
         raise InputError("a blueprint has no feed-forward and no ending; this looks like a compiled circuit")
     if arguments is not None and (gate in BLUEPRINT_GATES or re.search("ERROR|DEPOLARIZE|CHANNEL|^E$|HERALD", gate)):
         raise InputError(
-            "a blueprint has no noise, which --noise adds; `cultc tune FILE --steps 0` converts a noisy circuit"
+            "a blueprint has no noise, which --noise adds; run the file with `cultc simulate`, or convert it "
+            "with `cultc tune FILE --steps 0`"
         )
     if _T_TAGS.get(gate, gate) not in BLUEPRINT_GATES or (gate in _T_TAGS and not is_t_tag((tag or "T").upper())):
         raise InputError(f"a blueprint holds only {', '.join(BLUEPRINT_GATES)} and TICK")
