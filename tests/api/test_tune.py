@@ -126,7 +126,7 @@ def test_a_whole_experiment_for_a_calibrated_chip_with_no_reset(tmp_path):
     pairs = [f"{a}-{b} = {0.1 if bad in (a, b) else 0.001}" for a, b in graph.edges]
     rates = 'gate = "cz"\ncan_reset = false\nmeasure = 0.003\none_qubit = 0.0002\n[pairs]\n'
     (tmp_path / "chip.toml").write_text(rates + "\n".join(pairs))
-    result = cultc.tune("C1>C1,C1", noise=tmp_path / "chip.toml", end="verify", steps=200_000, seed=1)
+    result = cultc.tune("C1>C1", noise=tmp_path / "chip.toml", end="verify", steps=200_000, seed=1)
     pairs = pairs_of(stim.Circuit(result.text))
     assert all(graph.has_edge(*pair) and bad not in pair for pair in pairs) and "no reset" in result.notes[0]
     assert len(prepared(result.text)) == result.after.qubits and result.after.acceptance > 0.3
