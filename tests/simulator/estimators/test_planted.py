@@ -112,7 +112,7 @@ def test_the_readmes_t_state_has_the_rate_of_direct_shots():
     """1.8e9 direct shots give 3.2e-7 +- 12%. Aiming at the gap alone would find the ideal rule's 2.4e-7."""
     protocol = cultc.compile(blueprint="t-grid", escape=11, noise="uniform")
     result = cultc.simulate(protocol, gap=60, gap_rule="measured", precision=0.1, seed=0)
-    assert 2.8e-7 < result.infidelity < 3.8e-7 and result.acceptance == pytest.approx(0.5, abs=0.015)
+    assert 3e-7 < result.infidelity < 3.8e-7 and result.acceptance == pytest.approx(0.5, abs=0.015)
     assert "| T | `t-grid` | 11 | **3.2e-7, 50%**" in (ROOT / "README.md").read_text()
 
 

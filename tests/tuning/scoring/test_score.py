@@ -150,7 +150,7 @@ def test_what_is_remembered_of_other_drafts_changes_no_score(name):
         chain.advance(4000, 0.2, 0, 0)
         draft, fresh = copied(chain.present), record(SCORER)
         low, third = sum(score_low(chain.task, draft, fresh, False)), score_third(fresh, np.inf, 0.0)[0]
-        assert (chain.present["low"], chain.present["third"]) == pytest.approx((low, third), rel=1e-10, abs=0)
+        assert (chain.present["low"], chain.present["third"]) == pytest.approx((low, third), rel=1e-12, abs=0)
 
 
 def test_a_full_store_of_cosets_is_emptied_and_changes_no_score():
@@ -158,7 +158,7 @@ def test_a_full_store_of_cosets_is_emptied_and_changes_no_score():
     scorer = record(SCORER)
     score_low(chain.task, chain.present, scorer, False)
     scorer["chances"]["known"] = scorer["chances"]["mask"] // 2 - 5
-    assert score_third(scorer, np.inf, 0.0)[0] == pytest.approx(chain.present["third"], rel=1e-10, abs=0)
+    assert score_third(scorer, np.inf, 0.0)[0] == pytest.approx(chain.present["third"], rel=1e-12, abs=0)
     assert scorer["chances"]["known"] < scorer["chances"]["mask"] // 2 - 5
 
 
