@@ -206,6 +206,15 @@ def simulate(
     return _as_experiment(result, state, precision, bound)
 
 
+def budgets_in(result: Simulation) -> dict[str, tuple[Budget, Budget]]:
+    """Those that a result has, each with its margins, by what they split."""
+    both = {
+        "infidelity": (result.budget, result.budget_margins),
+        "discards": (result.discard_budget, result.discard_margins),
+    }
+    return {title: (shares, margins) for title, (shares, margins) in both.items() if shares and margins}
+
+
 def _with_budgets(result: Simulation, run: Run, subject: Subject, margin: float) -> Simulation:
     errors, discards = budgets(run, subject, margin, np.random.default_rng([result.seed, 3]))
     notes = list(result.notes)

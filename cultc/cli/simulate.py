@@ -87,11 +87,9 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _print_budget(result: "cultc.Simulation") -> None:
     """Every kind, and the largest of the rest."""
-    both = {
-        "infidelity": (result.budget, result.budget_margins),
-        "discards": (result.discard_budget, result.discard_margins),
-    }
-    known = {title: (vars(shares), vars(margins)) for title, (shares, margins) in both.items() if shares and margins}
+    from cultc.api.simulate import budgets_in
+
+    known = {title: (vars(shares), vars(margins)) for title, (shares, margins) in budgets_in(result).items()}
     for table, first in next(iter(known.values()))[0].items() if known else ():
         rows = [
             (name, *(f"{shares[table][name]:6.1%} +- {margins[table][name]:.1%}" for shares, margins in known.values()))

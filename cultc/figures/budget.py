@@ -6,7 +6,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from cultc.api.simulate import Simulation
+from cultc.api.simulate import Simulation, budgets_in
 from cultc.api.target import Target, inputs_of, subject_of
 from cultc.base.errors import InputError
 from cultc.base.files import PathLike
@@ -21,11 +21,7 @@ _MAX_LABELS = 80
 def draw_budget(target: Target, result: Simulation, out: PathLike | None = None) -> Figure:
     """The shares that `simulate(target, budget=True)` gave. `out` may end in .png, .svg or .pdf."""
     outputs, subject = Outputs(out, inputs=inputs_of(target)), subject_of(target)
-    both = {
-        "infidelity": (result.budget, result.budget_margins),
-        "discards": (result.discard_budget, result.discard_margins),
-    }
-    known = {title: (shares, margins) for title, (shares, margins) in both.items() if shares and margins}
+    known = budgets_in(result)
     if not known:
         raise InputError("there is no budget to draw; it needs --budget, and shots with errors or discards")
     named = {int(q) for shares, _ in known.values() for q in shares.by_qubit}
