@@ -84,9 +84,9 @@ def _tracer(run: Run, engine: ExactEngine) -> tuple[Tracer | None, int, int]:
     estimator = run.estimator
     if run.infidelity() and (run.evidence.rare() or run.counts["errors"] < _FEW_ERRORS):
         try:
-            if engine.decoder and engine.decoder.has_gap:
+            if engine.decoder:
                 return slopes.by_planting(engine), SHOTS_A_RUN, run.rare_shots * isinstance(estimator, Planted)
-            if not (engine.decoder or engine.judge.reads_syndrome):
+            if not engine.judge.reads_syndrome:
                 order = estimator.exact_events if isinstance(estimator, Walks) else None
                 return (
                     slopes.by_walks(engine, order),

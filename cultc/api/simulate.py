@@ -17,14 +17,16 @@ from cultc.base.progress import bar, clock
 from cultc.base.workers import process_pool, worker_count
 from cultc.compiler import Protocol
 from cultc.compiler.formats import text_of
+from cultc.simulator.decoding.names import check_decoder, decoder_name
 from cultc.simulator.decoding.rules import Rule, RuleLike
-from cultc.simulator.decoding.selection import GAP_RULES, MAX_GAP
+from cultc.simulator.decoding.selection import GAP_RULES
+from cultc.simulator.decoding.thresholds import GapLike, Thresholds
 from cultc.simulator.estimators import intervals
 from cultc.simulator.estimators.batches import Batches, EngineSetup
 from cultc.simulator.estimators.intervals import Estimate, binomial
 from cultc.simulator.estimators.run import Run
 from cultc.simulator.sampling.clifft_engine import ClifftEngine
-from cultc.simulator.sampling.counts import GAP_NEEDS_PATCHES, NO_GAP, REASONS, UNCORRECTED
+from cultc.simulator.sampling.counts import DECODER_NEEDS_PATCHES, GAP_NEEDS_PATCHES, REASONS, UNCORRECTED
 from cultc.simulator.sampling.engine import Engine, ExactEngine
 from cultc.simulator.sampling.exposure import Exposure, qubit_rounds
 
@@ -101,6 +103,9 @@ class Simulation:
     budget_margins: Budget | None = None
     """Half of each share's 95% interval."""
     discard_margins: Budget | None = None
+    decoder: str | None = None
+    observable_gaps: list[int] | None = None
+    """Each observable's threshold, where they were given apart. `gap` is the largest, and `tradeoff` moves them all."""
 
 
 def simulate(
@@ -109,7 +114,7 @@ def simulate(
     shots: int | None = None,
     precision: float | None = None,
     engine: str = "exact",
-    gap: int | None = None,
+    gap: GapLike | None = None,
     seed: int | None = None,
     workers: int = 1,
     max_shots: int | None = None,
@@ -120,6 +125,7 @@ def simulate(
     bound: float | None = None,
     decode: bool = False,
     budget: bool = False,
+    decoder: Any = "matching",
 ) -> Simulation:
     """Estimate the acceptance and infidelity of a protocol, a circuit or a circuit file.
 
@@ -128,7 +134,8 @@ def simulate(
         shots: Sample this many attempts directly.
         precision: Otherwise, run until half the interval is this fraction of the infidelity. The default is 0.1.
         engine: `exact`, `proxy` (T read as S, as Stim does) or `clifft`.
-        gap: For a decoded circuit, discard shots whose gap is below this many dB.
+        gap: For a decoded circuit, discard shots whose gap is below this many dB. A text such as `100,L0-3:60`,
+            or a mapping from observables, gives some of them their own thresholds.
         seed: Equal seeds give equal counts, for any number of workers.
         workers: Processes to use. More than one needs the usual `if __name__ == "__main__"` guard.
         max_shots: Stop short of `precision` after this many. The default takes some minutes at most.
@@ -141,6 +148,7 @@ def simulate(
         decode: Match every detector that is not post-selected. `marked` then takes only those that have a fourth
             coordinate. cultc's own escapes are always decoded.
         budget: Also split the infidelity and the discards by kind of location, qubit, pair and step.
+        decoder: `matching`, `correlated`, the name of one of sinter's, or a `sinter.Decoder`.
     """
     engine, workers = choose("engine", engine, ENGINES), worker_count(workers)
     if shots is not None and (precision is not None or max_shots is not None):
@@ -154,7 +162,7 @@ def simulate(
         seed = secrets.randbits(48)
     elif not isinstance(seed, int) or seed < 0:
         seed = whole("the seed", seed, 0)
-    least_gap, rule = 0 if gap is None else whole("the gap", gap, 0, MAX_GAP), Rule.of(postselect)
+    thresholds, rule, decoder = Thresholds.of(gap), Rule.of(postselect), check_decoder(decoder)
     gap_rule = choose("gap rule", gap_rule, GAP_RULES)
     bound = None if bound is None else within("the bound", bound, 1e-15, 1)
     if min_acceptance is not None:
@@ -162,19 +170,21 @@ def simulate(
         if gap is not None:
             raise InputError("--min-acceptance chooses the gap, so it cannot go with --gap")
     with clock(progress, "building the fault table"):
-        subject = subject_of(target, any_angle=engine == "clifft")
+        subject = subject_of(target, any_angle=engine == "clifft", decode=bool(decode))
         if bound is not None and not subject.is_experiment:
             raise InputError("--bound plans an experiment on a device, so it needs --end verify")
         make = _engine_maker(subject, engine, rule, gap_rule, bool(decode))
-        sampler = make(gap=least_gap)
+        make = partial(make, decoder=decoder, needs_gap=bool(min_acceptance))
+        sampler = make(gap=thresholds)
         if decode:
             check_decoded(sampler)
         if sampler.decoder is None and (gap is not None or min_acceptance or gap_rule != "ideal"):
             raise InputError(GAP_NEEDS_PATCHES)
-        if min_acceptance and sampler.decoder and not sampler.decoder.has_gap:
-            raise InputError(NO_GAP)
+        if sampler.decoder is None and decoder != "matching":
+            raise InputError(DECODER_NEEDS_PATCHES)
         if min_acceptance:
-            least_gap = sampler.judge.gap = _gap_for(sampler, min_acceptance, np.random.default_rng([seed, 1]))
+            sampler.judge.gap = _gap_for(sampler, min_acceptance, np.random.default_rng([seed, 1]))
+            thresholds = Thresholds(sampler.judge.gap)
         cost = None
         if sampler.decoding == "patches" and isinstance(sampler, ExactEngine):
             cost = qubit_rounds(
@@ -182,7 +192,7 @@ def simulate(
             )
 
     with (
-        process_pool(workers, EngineSetup(partial(make, gap=least_gap))) as pool,
+        process_pool(workers, EngineSetup(partial(make, gap=thresholds))) as pool,
         bar(progress, "sampling", shots, "shots") as shown,
     ):
         run = Run(sampler, Batches(sampler, seed, pool, workers), shown)
@@ -194,6 +204,9 @@ def simulate(
             spent = run.counts["shots"] + run.rare_shots
             notes.append(f"Stopped at {spent} shots, short of the precision; go on with --max-shots {10 * spent:.0e}.")
     result = _report(run, engine, subject, gap_rule, cost, seed, notes)
+    if sampler.decoder:
+        gaps = thresholds.by_observable(sampler.signatures.program.observables) if thresholds.named else None
+        result = replace(result, decoder=decoder_name(decoder), observable_gaps=gaps)
     if budget:
         with clock(progress, "splitting the budget"):
             result = _with_budgets(result, run, subject, precision / _FINER)

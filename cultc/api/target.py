@@ -27,12 +27,14 @@ from cultc.simulator.decoding.selection import (
     postselected_in,
 )
 from cultc.simulator.exact.signatures import MAX_TABLE_BYTES, check_table_size, table_fits
+from cultc.simulator.exact.sparse_signatures import MAX_FAULTS
 from cultc.simulator.reading.dialects import load_circuit, read_circuit_text
 from cultc.simulator.reading.program import Program
-from cultc.simulator.reading.reader import MAX_TARGETS, read_program, size_of
+from cultc.simulator.reading.reader import MAX_DECODED_TARGETS, MAX_TARGETS, read_program, size_of
 from cultc.simulator.sampling.engine import Engine
 
 if TYPE_CHECKING:
+    from cultc.simulator.decoding.decoder import Decoder
     from cultc.simulator.decoding.graphs import Graphs
 
 _MAX_ELIMINATED = 1 << 26
@@ -79,21 +81,23 @@ class Subject:
     first_line: str = ""
     name: str = "circuit"
     any_angle: bool = False
+    decoded: bool = False
+    """Whether it will be, which lifts the limits of size."""
 
     @cached_property
     def program(self) -> Program:
         self._check_size()
-        return read_program(self.circuit, any_angle=self.any_angle)
+        return read_program(self.circuit, any_angle=self.any_angle, decoded=self.decoded)
 
     @cached_property
     def proxy(self) -> Program:
         self._check_size()
-        return read_program(self.circuit, proxy=True)
+        return read_program(self.circuit, proxy=True, decoded=self.decoded)
 
     def _check_size(self) -> None:
         """Stim counts distinct faults far sooner than the table is built. A circuit has about one for each target."""
         circuit, bits = self.circuit, self.circuit.num_detectors
-        if self.compiled or (size := size_of(circuit)) > MAX_TARGETS or table_fits(size, bits):
+        if self.compiled or self.decoded or (size := size_of(circuit)) > MAX_TARGETS or table_fits(size, bits):
             return
         circuit, needed, classes = circuit.flattened().without_tags(), 8 * MAX_TABLE_BYTES / bits, float(size)
         for _ in range(2):  # Noise in the last part alone should show it, and the first count tells how large a part.
@@ -144,9 +148,9 @@ class Subject:
         notes = self.notes(program, engine.postselected, engine.decoding, engine.ignored)
         if not self.compiled and not program.free_angles:
             notes += _given_away(engine)
-        if engine.graphs:
+        if engine.graphs and engine.decoder:
             notes += decoding_notes(program, rule, engine.postselected, engine.unused[0])
-            notes += _graph_notes(engine.graphs) if engine.decoding == "derived" else []
+            notes += _graph_notes(engine.graphs, engine.decoder) if engine.decoding == "derived" else []
         elif not self.compiled and looks_decodable(engine.signatures):
             notes.append(LOOKS_DECODED)
         return list(dict.fromkeys(notes))
@@ -212,45 +216,54 @@ def _given_away(engine: Engine) -> list[str]:
         {i for i in engine.postselected if i < signatures.program.detectors}.union(graphs.detectors if graphs else ())
     )
     is_odd = graphs and not all(part.boundaries or part.loop_effects for part in graphs.components)
-    if len(used) * len(signatures.table) > _MAX_ELIMINATED * (64 if is_odd else 1):
+    if len(used) * len(signatures.class_chance) > _MAX_ELIMINATED * (64 if is_odd else 1):
         return []
     return [gives_away(detectors, j) for j, detectors in giving_away(signatures, used).items()][:3]
 
 
-def _graph_notes(graphs: "Graphs") -> list[str]:
+def _graph_notes(graphs: "Graphs", decoder: "Decoder") -> list[str]:
     notes = [f"{len(graphs.repeats)} of the decoded detectors repeat others, and are merged with those."] * bool(
         graphs.repeats
     )
-    if graphs.unsplit:
+    if graphs.heralds:
+        notes.append(f"{len(graphs.heralds)} of the decoded detectors are heralds, which tell where errors are likely.")
+    if graphs.unsplit and decoder.matches:
         notes.append(
             f"{100 * graphs.unsplit:.2g}% of the weight of the decoded errors does not split into the graphs' edges. "
             "It is sampled like the rest, but matching does not expect it, so another decoder may do better."
         )
-    return notes + ["Some logical errors are closed loops, as on a torus, so there is no gap."] * graphs.has_loops
+    if graphs.has_loops and not (decoder.has_gap or graphs.corners_apart):
+        notes.append(
+            "Some logical errors are closed loops, as on a torus, so gaps are only worked out for a --gap above 0."
+        )
+    return notes
 
 
 def _some(names: Sequence[str]) -> str:
     return ", ".join(quote(name, 80) for name in names[:5]) + ", ..." * (len(names) > 5)
 
 
-def subject_of(target: Target, any_angle: bool = False) -> Subject:
+def subject_of(target: Target, any_angle: bool = False, decode: bool | None = None) -> Subject:
+    """`decode` is the flag of a command that decodes escapes, and None for any other."""
     if isinstance(target, Subject):
         return target
     if isinstance(target, Protocol):
-        check_size(target)
+        check_size(target, decode is not None)
         passes = compiled(target)
+        if decode is not None and _is_decoded(target):
+            return Subject(passes.circuit, passes, decoded=True)
         # A noisy gate brings about three classes of fault, each a row of the table.
         gates = [channel.op for channels in passes.noise for channel in channels if channel.op.gate != IDLE]
         sites = sum(any(name in T_GATES for step in spell(op.gate, op.qubits) for name, _ in step) for op in gates)
         check_table_size(3 * len(gates), len(passes.lowered.circuit.detectors) + sites)
         return Subject(passes.circuit, passes)
     if isinstance(target, stim.Circuit):
-        return Subject(target, any_angle=any_angle)
+        return Subject(target, any_angle=any_angle, decoded=bool(decode))
     if not isinstance(target, str | os.PathLike):
         raise InputError(f"expected a Protocol, a stim.Circuit or a file's path, not {type(target).__name__}")
     text = read_circuit_text(target)
     circuit, first_line = load_circuit(target, text, any_angle), text.partition("\n")[0][:20_000]
-    return Subject(circuit, None, first_line, os.path.basename(target), any_angle)
+    return Subject(circuit, None, first_line, os.path.basename(target), any_angle, bool(decode))
 
 
 def inputs_of(target: Target) -> Sequence[files.PathLike]:
@@ -260,7 +273,12 @@ def inputs_of(target: Target) -> Sequence[files.PathLike]:
     return [target] if isinstance(target, str | os.PathLike) else []
 
 
-def check_size(protocol: Protocol) -> None:
+def _is_decoded(protocol: Protocol) -> bool:
+    options = compiled(protocol).options
+    return bool(options.escape) and options.end == "project"
+
+
+def check_size(protocol: Protocol, decodes: bool = False) -> None:
     """Refuse, before anything is built, a protocol whose surface-code rounds alone are too large to simulate."""
     options = compiled(protocol).options
     if not (options.escape and options.rounds):
@@ -269,6 +287,8 @@ def check_size(protocol: Protocol) -> None:
 
     def fits(distance: int, rounds: int, classes: int) -> bool:
         plaquettes = k * rounds * (distance**2 - 1)
+        if decodes and _is_decoded(protocol):
+            return 32 * plaquettes <= MAX_DECODED_TARGETS and 5 * classes * plaquettes <= MAX_FAULTS
         return 14 * plaquettes <= MAX_TARGETS and table_fits(classes * plaquettes * noisy, plaquettes)
 
     # A plaquette brings a little over 20 classes of fault in each round.
@@ -276,7 +296,7 @@ def check_size(protocol: Protocol) -> None:
         largest = max(distance for distance in range(5, options.escape + 1, 2) if fits(distance, distance, 25))
         raise InputError(
             f"the circuit is too large to simulate: {k} patch(es) of distance {options.escape} for {options.rounds} "
-            f"rounds are past the limit of {MAX_TABLE_BYTES >> 20} MiB of fault table; --escape {largest} fits"
+            f"rounds are past the limit of its fault table; --escape {largest} fits"
         )
 
 

@@ -41,6 +41,13 @@ def lowest(word: Any) -> int:
 
 
 @inline
+def parity(word: int) -> bool:
+    for shift in (32, 16, 8, 4, 2, 1):
+        word ^= word >> shift
+    return word & 1 == 1
+
+
+@inline
 def eliminated(word: int, row: int) -> int:
     """One step of Gaussian elimination: the word, plus the row if it has the row's lowest bit."""
     return word ^ (row & -((word & row & -row) != 0))
@@ -50,6 +57,13 @@ def eliminated(word: int, row: int) -> int:
 def add_row(row: np.ndarray, other: np.ndarray) -> None:
     for w in range(len(row)):
         row[w] ^= other[w]
+
+
+@inline
+def add_packed(row: np.ndarray, table: tuple[np.ndarray, np.ndarray, np.ndarray], index: int) -> None:
+    """Add one row of a table that has only its words that are not zero: their starts, columns and values."""
+    for w in range(np.uint64(table[0][index]), np.uint64(table[0][index + 1])):
+        row[table[1][w]] ^= table[2][w]
 
 
 LANES = 32
@@ -64,13 +78,13 @@ def lanes(count: int) -> np.ndarray:
 
 @_intrinsic
 def add_scaled(_: Any, values: Any, to: Any, source: Any, base: Any, each: Any, counts: Any, at: Any) -> Any:
-    """Add the LANES floats at `source` to those at `to`, each times `base` plus `each` for every count from `at`.
+    """Add the LANES floats at `source` to those at `to`, each times `base` plus `each` times its count from `at`.
 
     This is one vector. A loop stays scalar here, since the two runs might overlap.
     """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        floats, counters = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntType(8), LANES)
+        floats, singles = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.FloatType(), LANES)
 
         def pointer(array: int, index: int, vector: Any) -> Any:
             data = context.make_array(signature.args[array])(context, builder, arguments[array]).data
@@ -80,7 +94,7 @@ def add_scaled(_: Any, values: Any, to: Any, source: Any, base: Any, each: Any, 
             first = builder.insert_element(floats(None), arguments[scalar], ir.IntType(32)(0))
             return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
 
-        times = builder.uitofp(builder.load(pointer(5, 6, counters), align=1), floats)
+        times = builder.fpext(builder.load(pointer(5, 6, singles), align=4), floats)
         scale, target = builder.fadd(repeated(3), builder.fmul(repeated(4), times)), pointer(0, 1, floats)
         added = builder.fmul(builder.load(pointer(0, 2, floats), align=8), scale)
         builder.store(builder.fadd(builder.load(target, align=8), added), target, align=8)

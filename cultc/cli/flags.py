@@ -12,7 +12,7 @@ from cultc.codes.blocks.catalogue import BUILT_IN, DEFAULT
 from cultc.compiler import compiled
 from cultc.compiler.blueprints.reader import BUILT_IN as BLUEPRINTS
 from cultc.compiler.notes import protocol_notes
-from cultc.simulator.decoding.selection import MAX_GAP
+from cultc.simulator.decoding.thresholds import MAX_GAP, Thresholds
 
 PROTOCOL = {
     "schedule": "a code such as 624 or [12,3,4]; a list such as 'C1,C2,C12|C1,C2,C12', where | is a detection "
@@ -98,8 +98,13 @@ def add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
-def decibels(text: str) -> int:
+def decibels(text: str) -> int | str:
     """Gaps are counted in whole dB, so a threshold between two is raised to the next."""
+    if "l" in text.lower():
+        try:
+            return str(Thresholds.of(text))
+        except InputError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
     if not 0 <= float(text) <= MAX_GAP:
         raise argparse.ArgumentTypeError(f"the gap must be from 0 to {MAX_GAP} dB, not {quote(text)}")
     if (gap := math.ceil(float(text))) != float(text):
@@ -109,9 +114,12 @@ def decibels(text: str) -> int:
 
 def add_gap(group: argparse._ActionsContainer) -> None:
     text = "with --escape or --decode, simulate and sweep discard shots whose gap is below G dB (default 0)"
+    text += "; 100,L0-3:60 gives some observables their own"
     group.add_argument("--gap", type=decibels, metavar="G", help=text)
     text = "ideal (default), or measured: choose what to keep without the ideal last round"
     group.add_argument("--gap-rule", metavar="RULE", help=text)
+    text = "matching (default), correlated, or one of sinter's, such as pymatching, tesseract or chromobius"
+    group.add_argument("--decoder", metavar="NAME", help=text)
 
 
 def given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
@@ -150,7 +158,7 @@ def notes(arguments: argparse.Namespace, protocol: cultc.Protocol | None = None)
     """For a command that neither decodes nor returns notes of its own."""
     unused = [
         f"--{name.replace('_', '-')} is ignored: only simulate and sweep decode."
-        for name in given(arguments, "gap", "gap_rule")
+        for name in given(arguments, "gap", "gap_rule", "decoder")
     ]
     report.notes([*(protocol_notes(compiled(protocol)) if protocol else []), *unused])
 

@@ -63,6 +63,7 @@ def run(arguments: argparse.Namespace) -> None:
         "min_acceptance",
         "bound",
         "decode",
+        "decoder",
         "budget",
     )
     target: Target = flags.target(arguments)
@@ -136,7 +137,9 @@ def _print(result: "cultc.Simulation") -> None:
         )
         rows.append(("clean fraction", f"{result.clean_fraction:.4g}"))
     if result.gap is not None:
-        rows.append(("least gap kept", f"{result.gap} dB, by the {result.gap_rule} rule"))
+        own = ", ".join(f"L{j} {gap}" for j, gap in enumerate(result.observable_gaps or ()) if gap != result.gap)
+        rows.append(("decoder", str(result.decoder)))
+        rows.append(("least gap kept", f"{result.gap} dB{f' ({own})' * bool(own)}, by the {result.gap_rule} rule"))
     if result.noise_exponent:
         rows.append(("grows as the noise to the", f"{result.noise_exponent:.2f}"))
     if result.qubit_rounds:

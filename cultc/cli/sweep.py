@@ -91,7 +91,7 @@ def run(arguments: argparse.Namespace) -> None:
     from cultc.sweeps.points import point_of  # sinter is slow to load.
 
     names = ("max_shots", "max_errors", "engine", "rare", "gap", "gap_rule", "postselect", "workers", "scheduler")
-    totals = cultc.sweep(targets, arguments.out, progress=True, **flags.given(arguments, *names, "decode"))
+    totals = cultc.sweep(targets, arguments.out, progress=True, **flags.given(arguments, *names, "decode", "decoder"))
     rows: list[dict[str, Any]] = []
     defaults = (
         {} if arguments.file else {"layout": "all"} if arguments.blueprint else {"block": DEFAULT.name, "layout": "all"}
@@ -122,6 +122,7 @@ def _print(rows: list[dict[str, Any]], rare: bool) -> None:
         return len({(row[first], row.get(name)) for row in rows}) > len({row[first] for row in rows})
 
     columns = [first, "engine", "noise", *filter(tells, ("schedule", "block", "gadgets", "gates", "layout", "escape"))]
+    columns += ["decoder"] * any("decoder" in row for row in rows)
     columns += [*["gap", "gap_rule"] * any(row["gap"] is not None for row in rows), "p", "shots"]
     why = "too few errors seen" if rare else "no error seen"
     report.table(

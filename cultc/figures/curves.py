@@ -25,19 +25,20 @@ _WORDS = {
     "escape": "escape to D = {}",
     "rounds": "{} rounds",
     "gap": "gap ≥ {} dB",
+    "gaps": "gaps by observable {}",
     "gap_rule": "{} gap rule",
     "mode": "{} sampling",
     "ignoring": "ignoring {}",
     "edges": "with {} edges",
     "outdated": "from {}",
-    "decoder": "sampled by {}",
+    "decoder": "decoded by {}",
     "postselect": "post-selecting {}",
 }
 _SPECIAL = {
     ("engine", "exact"): "real circuit (exact)",
     ("engine", "proxy"): "Clifford proxy (T→S)",
     ("engine", "clifford"): "Clifford circuit (no T gate)",
-    ("decode", "True"): "decoded by matching",
+    ("decode", "True"): "decoded",
     ("noise", "as in the circuit"): "the file's own noise",
 }
 _UNSAID = (("gap", 0), ("mode", "direct"), ("postselect", "marked"), ("block", DEFAULT.name), ("layout", "all"))

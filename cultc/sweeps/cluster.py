@@ -19,12 +19,12 @@ _JOB_SECONDS = 30
 _thread = threading.local()  # An engine caches as it runs, so threads must not share one.
 
 
-def _job(task: sinter.Task, shots: int, seconds: float, engine: str) -> sinter.AnonTaskStats:
+def _job(task: sinter.Task, shots: int, seconds: float, engine: str, decoder: Any = None) -> sinter.AnonTaskStats:
     """Up to `shots` attempts. The sampler draws fresh entropy, so even a job that Dask runs twice repeats nothing."""
     if engine != fingerprint.LOADED:
         raise InputError(f"it has {fingerprint.LOADED}, but the sweep has {engine}; install the same cultc on both")
     if getattr(_thread, "strong_id", None) != task.strong_id():
-        _thread.sampler = sweep_samplers()[task.decoder].compiled_sampler_for_task(task)
+        _thread.sampler = sweep_samplers(decoder)[task.decoder].compiled_sampler_for_task(task)
         _thread.strong_id = task.strong_id()
     deadline, stats = time.monotonic() + seconds, _thread.sampler.sample(shots)
     while stats.shots < shots and time.monotonic() < deadline:
@@ -43,7 +43,7 @@ def collect_on_cluster(plan: Plan, cluster: Cluster) -> Generator[sinter.TaskSta
             key, left = task.strong_id(), plan.max_shots - plan.done(task).shots
             while len(running) < slots + 1 and promised[key] < left:
                 shots = min(left - promised[key], max(1000, -(-left // (slots + 1))))
-                job = cluster.submit(_job, task, shots, seconds.get(key, 0.1), fingerprint.LOADED)
+                job = cluster.submit(_job, task, shots, seconds.get(key, 0.1), fingerprint.LOADED, plan.decoder)
                 running[job], promised[key] = (task, shots), promised[key] + shots
         for job, stats in cluster.ended(running):
             task, shots = running.pop(job)

@@ -37,6 +37,7 @@ def collect_locally(plan: Plan, workers: int) -> Generator[sinter.TaskStats, Non
             "max_shots": plan.max_shots,
             "max_errors": plan.max_errors,
             "custom_error_count_key": plan.error_key,
+            "decoder": plan.decoder,
         }
         ours, theirs = context.Pipe()
         collector = context.Process(target=_collect, args=(theirs, workers))
@@ -72,7 +73,7 @@ def _collect(parent: Connection, workers: int) -> None:
         threading.Thread(target=_watch, args=(workers,), daemon=True).start()
         for progress in sinter.iter_collect(
             num_workers=workers,
-            custom_decoders=sweep_samplers(),
+            custom_decoders=sweep_samplers(settings.pop("decoder")),
             max_batch_seconds=_FLUSH_SECONDS,  # Despite its name, this is how often workers report.
             allowed_cpu_affinity_ids=[],  # Pinned workers of two jobs on one node would share the same cores.
             **settings,

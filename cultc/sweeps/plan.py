@@ -18,6 +18,8 @@ class Plan:
     max_errors: int | None
     error_key: str | None
     """The custom count that stands in for `errors`."""
+    decoder: sinter.Decoder | None = None
+    """Where the tasks' decoder is an object, and no name."""
 
     def done(self, task: sinter.Task) -> sinter.TaskStats:
         empty = sinter.TaskStats(task.strong_id(), task.decoder, task.json_metadata)

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable
 from contextlib import ExitStack, closing
+from typing import Any
 
 import sinter
 import stim
@@ -14,9 +15,11 @@ from cultc.base.errors import InputError, choose, quote, whole
 from cultc.base.progress import bar, notice
 from cultc.base.workers import worker_count
 from cultc.compiler import Protocol
+from cultc.simulator.decoding.names import check_decoder
 from cultc.simulator.decoding.rules import Rule, RuleLike
-from cultc.simulator.decoding.selection import GAP_RULES, MAX_GAP
-from cultc.simulator.sampling.counts import GAP_NEEDS_PATCHES
+from cultc.simulator.decoding.selection import GAP_RULES
+from cultc.simulator.decoding.thresholds import GapLike, Thresholds
+from cultc.simulator.sampling.counts import DECODER_NEEDS_PATCHES, GAP_NEEDS_PATCHES
 from cultc.sweeps import cluster, local
 from cultc.sweeps.plan import Plan
 from cultc.sweeps.store import open_store
@@ -33,13 +36,14 @@ def sweep(
     max_errors: int | None = None,
     engine: str = "exact",
     rare: bool = False,
-    gap: int | None = None,
+    gap: GapLike | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     postselect: RuleLike = "marked",
     gap_rule: str = "ideal",
     progress: bool = False,
     decode: bool = False,
+    decoder: Any = "matching",
 ) -> list[sinter.TaskStats]:
     """Sample each protocol until its rows in `out` reach a limit, and return their totals.
 
@@ -52,10 +56,9 @@ def sweep(
         max_errors: Stop a protocol at this many errors. At least one limit is needed.
         engine: `exact` or `proxy`.
         rare: Use the rare-event method that suits each circuit, as `simulate` does.
-        gap: For decoded circuits, the least gap in dB that counts as accepted.
         workers: Local processes. The default is one a core.
         scheduler: The address of a Dask scheduler to use in place of local processes.
-        postselect, gap_rule, decode: As for `simulate`.
+        postselect, gap, gap_rule, decode, decoder: As for `simulate`. A `sinter.Decoder` must pickle.
         progress: Whether to show a bar and notes on stderr.
 
     Raises:
@@ -72,9 +75,9 @@ def sweep(
     max_shots = None if max_shots is None else whole("the most shots", max_shots, 1)
     max_errors = None if max_errors is None else whole("the most errors", max_errors, 1)
     workers = worker_count(workers)
-    gap = None if gap is None else whole("the gap", gap, 0, MAX_GAP)
+    thresholds, decoder = None if gap is None else Thresholds.of(gap), check_decoder(decoder)
     gap_rule = choose("gap rule", gap_rule, GAP_RULES)
-    settings = Settings(engine, gap, rare, str(Rule.of(postselect)), gap_rule, bool(decode))
+    settings = Settings(engine, thresholds, rare, str(Rule.of(postselect)), gap_rule, bool(decode), decoder)
     targets = [protocols] if isinstance(protocols, Protocol | stim.Circuit | str | os.PathLike) else list(protocols)
     files.check_writable(out, {path for target in targets for path in inputs_of(target)})
     tasks = _tasks(targets, settings, max_shots is not None, progress)
@@ -88,6 +91,7 @@ def sweep(
             max_shots or _SHOTS_WITHOUT_LIMIT,
             max_errors,
             "strata_errors" if rare else None,
+            None if isinstance(decoder, str) else decoder,
         )
         rows = cluster.collect_on_cluster(plan, client) if client else local.collect_locally(plan, workers)
         shown = stack.enter_context(bar(progress, f"sweeping {len(tasks)} tasks", len(tasks)))
@@ -100,12 +104,12 @@ def sweep(
 def _tasks(targets: list[Target], settings: Settings, shots_limited: bool, progress: bool) -> dict[str, sinter.Task]:
     for target in targets:
         if isinstance(target, Protocol):
-            check_size(target)
+            check_size(target, decodes=True)
     tasks = {}
     said: dict[str, None] = {}
     with bar(progress, "preparing", len(targets), "tasks") as shown:
         for target in targets:
-            subject = subject_of(target)
+            subject = subject_of(target, decode=settings.decode)
             try:
                 if not shots_limited and not (subject.program.locations and subject.program.observables):
                     raise InputError("no error can happen without noise or with --end open, so give --max-shots")
@@ -119,6 +123,8 @@ def _tasks(targets: list[Target], settings: Settings, shots_limited: bool, progr
         task.json_metadata["gap"] is None for task in tasks.values()
     ):
         raise InputError(GAP_NEEDS_PATCHES)
+    if settings.decoder != "matching" and all(task.json_metadata["gap"] is None for task in tasks.values()):
+        raise InputError(DECODER_NEEDS_PATCHES)
     for line in said if progress else ():
         notice(line, "note")
     return tasks

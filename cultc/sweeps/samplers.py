@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 import sinter
 
-from cultc.base.errors import choose, whole
+from cultc.base.errors import choose
 from cultc.base.workers import exit_with_parent
+from cultc.simulator.decoding.names import check_decoder, decoder_name
 from cultc.simulator.decoding.rules import NAMES, Rule
-from cultc.simulator.decoding.selection import GAP_RULES, MAX_GAP
+from cultc.simulator.decoding.selection import GAP_RULES
+from cultc.simulator.decoding.thresholds import Thresholds
 from cultc.simulator.estimators.choice import ESTIMATORS
 from cultc.simulator.estimators.estimator import Estimator
 from cultc.simulator.estimators.strata import Strata
@@ -48,8 +50,8 @@ def is_outdated(row: sinter.TaskStats) -> bool:
 
 
 class EngineSampler(sinter.Sampler):
-    def __init__(self, proxy: bool, mode: str | None = None) -> None:
-        self._proxy, self._mode = proxy, mode
+    def __init__(self, proxy: bool, mode: str | None = None, decoder: Any = None) -> None:
+        self._proxy, self._mode, self._decoder = proxy, mode, decoder
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A worker unpickles its sampler as it starts. Left alone, it would outlive a killed sweep."""
@@ -59,7 +61,7 @@ class EngineSampler(sinter.Sampler):
     def compiled_sampler_for_task(self, task: sinter.Task) -> sinter.CompiledSampler:
         # Settings live in the metadata because sinter's strong_id covers that, and not the sampler.
         metadata = task.json_metadata if isinstance(task.json_metadata, dict) else {}
-        program, mask = read_program(task.circuit, self._proxy), task.postselection_mask
+        program, mask = read_program(task.circuit, self._proxy, decoded=True), task.postselection_mask
         decode = _is_set(metadata.get("decode"))
         # sinter passes a mask that selects nothing as no mask, so only the metadata can ask for that.
         if "postselect" in metadata or mask is None:
@@ -73,11 +75,13 @@ class EngineSampler(sinter.Sampler):
             observables = _set_in(task.postselected_observables_mask, program.observables)
             chosen["postselected"] = sorted({*chosen["postselected"], *(program.detectors + j for j in observables)})
         gap_rule = choose("gap rule", metadata.get("gap_rule") or "ideal", GAP_RULES)
-        gap = whole("the gap", metadata.get("gap") or 0, 0, MAX_GAP)
-        engine = ExactEngine(program, gap, gap_rule=gap_rule, **chosen)
+        gap = Thresholds.of(metadata.get("gaps") or metadata.get("gap") or 0)
+        decoder = self._decoder or metadata.get("decoder") or "matching"
+        engine = ExactEngine(program, gap, gap_rule=gap_rule, decoder=decoder, **chosen)
         facts = {
             f"postselect_{name}": True,
             f"gap_rule_{gap_rule}": engine.decoder is not None,
+            f"decoder_{decoder_name(decoder)}": engine.decoder is not None and decoder != "matching",
             "no_t_gate": not program.t_gates,
             "ignoring_detectors": engine.unused[1] > 0,
             "all_edges": bool(engine.graphs and engine.graphs.is_revised),
@@ -138,19 +142,21 @@ class _Compiled(sinter.CompiledSampler):
         )
 
 
-def sinter_samplers() -> dict[str, sinter.Sampler]:
+def sinter_samplers(decoder: Any = None) -> dict[str, sinter.Sampler]:
     """`cultc-exact` and `cultc-proxy`, for sinter's `custom_decoders`.
 
     They post-select by the metadata's `postselect` rule, else by the task's mask, else by the rule `marked`.
-    With `decode` true in the metadata, they match the other detectors.
+    With `decode` true in the metadata, they decode the other detectors. They do so with `decoder`, which is a name or a
+    `sinter.Decoder`, else with the metadata's `decoder`, else by `matching`.
     """
-    return {"cultc-exact": EngineSampler(False), "cultc-proxy": EngineSampler(True)}
+    decoder = None if decoder is None else check_decoder(decoder)
+    return {f"cultc-{name}": EngineSampler(name == "proxy", None, decoder) for name in ("exact", "proxy")}
 
 
-def sweep_samplers() -> dict[str, sinter.Sampler]:
+def sweep_samplers(decoder: Any = None) -> dict[str, sinter.Sampler]:
     rare = {
-        f"cultc-{name}-{mode}": EngineSampler(name == "proxy", mode)
+        f"cultc-{name}-{mode}": EngineSampler(name == "proxy", mode, decoder)
         for name in ("exact", "proxy")
         for mode in ESTIMATORS
     }
-    return sinter_samplers() | rare
+    return sinter_samplers(decoder) | rare

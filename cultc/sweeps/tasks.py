@@ -4,7 +4,9 @@ sinter hashes the metadata as it is written here, in this order. So a row that f
 its keys, and any other key appears only where it differs from the default.
 """
 
+import hashlib
 import os
+import pickle
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, fields
 from typing import Any
@@ -18,7 +20,9 @@ from cultc.base.errors import InputError
 from cultc.circuit.cost import count_locations
 from cultc.compiler.options import digest
 from cultc.compiler.passes import Compiled
+from cultc.simulator.decoding.names import decoder_name
 from cultc.simulator.decoding.rules import Rule
+from cultc.simulator.decoding.thresholds import Thresholds
 from cultc.simulator.estimators.choice import ESTIMATORS, estimator_for
 from cultc.simulator.sampling.engine import ExactEngine
 from cultc.sweeps.samplers import is_outdated, mode_of
@@ -31,11 +35,12 @@ _METHOD_KEYS = {"format", "mode", *(field.name for method in ESTIMATORS.values()
 @dataclass(frozen=True)
 class Settings:
     engine: str = "exact"
-    gap: int | None = None
+    gap: Thresholds | None = None
     rare: bool = False
     postselect: str = "marked"
     gap_rule: str = "ideal"
     decode: bool = False
+    decoder: Any = "matching"
 
 
 def make_task(subject: Subject, settings: Settings) -> tuple[sinter.Task, list[str]]:
@@ -45,9 +50,8 @@ def make_task(subject: Subject, settings: Settings) -> tuple[sinter.Task, list[s
         raise InputError("the circuit has no detector or observable, so there is nothing to estimate")
     # Building the engine here turns a circuit that it cannot run into one clear refusal, not a failure in each worker.
     rule = Rule.of(settings.postselect)
-    engine = ExactEngine(
-        program, settings.gap or 0, gap_rule=settings.gap_rule, **rule.settings(program, settings.decode)
-    )
+    chosen = rule.settings(program, settings.decode) | {"gap_rule": settings.gap_rule, "decoder": settings.decoder}
+    engine = ExactEngine(program, settings.gap or 0, **chosen)
     if settings.decode:
         check_decoded(engine)
     method, obstacle = estimator_for(engine, 0.1) if settings.rare else (None, "")
@@ -58,6 +62,10 @@ def make_task(subject: Subject, settings: Settings) -> tuple[sinter.Task, list[s
     if engine.decoder and settings.gap_rule != "ideal":
         engine.sample(1, np.random.default_rng(0))  # The rule may not fit the graphs.
         newer["gap_rule"] = settings.gap_rule
+    if engine.decoder and settings.decoder != "matching":
+        newer["decoder"] = _named(settings.decoder)
+    if engine.decoder and settings.gap and settings.gap.named:
+        newer["gaps"] = str(settings.gap)
     if settings.decode and (engine.decoding == "derived" or engine.postselected != rule.outputs(program)):
         newer["decode"] = True
     if engine.graphs and engine.graphs.is_revised:
@@ -76,6 +84,16 @@ def make_task(subject: Subject, settings: Settings) -> tuple[sinter.Task, list[s
     notes = subject.run_notes(engine, rule)
     notes += [f"The fast rare-event methods cannot be used, since {obstacle}."] * bool(obstacle)
     return _task(subject.circuit, f"cultc-{settings.engine}" + f"-{mode}" * settings.rare, metadata), notes
+
+
+def _named(decoder: Any) -> str:
+    """An object's name ends in a hash of its settings, so that rows of two such decoders stay apart."""
+    if isinstance(decoder, str):
+        return decoder
+    try:
+        return f"{decoder_name(decoder)} {hashlib.sha256(pickle.dumps(decoder, protocol=4)).hexdigest()[:8]}"
+    except (pickle.PicklingError, TypeError, AttributeError) as error:
+        raise InputError(f"the decoder must pickle, to reach the workers: {error}") from None
 
 
 def _about_protocol(passes: Compiled, gap: int | None) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -8,21 +8,21 @@ A fault that fires a visible detector is discarded unless another cancels it, so
 only to a piece that is the whole of it in some component.
 """
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.cluster.hierarchy import DisjointSet
-from scipy.sparse import coo_array, csgraph
+from scipy.sparse import coo_array, csgraph, csr_array
 
-from cultc.simulator.decoding.scans import bits_by_row, meets
 from cultc.simulator.exact.events import Floats
 from cultc.simulator.exact.signatures import Signatures
-from cultc.simulator.exact.words import Indices, Words, to_int
+from cultc.simulator.exact.words import Indices, Words, spread, to_int
 
+_LEAST_CHANCE = 1e-30  # Of an edge that only heralded faults have.
 _MAX_DETECTORS = 8  # A fault that fires more counts as one that does not split.
 
 
@@ -45,33 +45,44 @@ class Split:
     """Of each detector."""
     unsplit: float
     """Of the weight of the faults that fire decoded detectors and no post-selected one, the share that is no edges."""
+    owners: Indices
+    pieces: Indices
+    """A class of fault, and the row of one of its edges."""
 
 
 def split_faults(
-    signatures: Signatures, nodes: Sequence[int], postselected: Sequence[int], hidden: Words, effects: NDArray
+    signatures: Signatures,
+    nodes: Sequence[int],
+    postselected: Sequence[int],
+    hidden: Words,
+    effects: NDArray,
+    heralds: Words,
+    corners_apart: bool,
 ) -> Split:
-    """`nodes` are the decoded detectors and the visible ones. A fault that fires a `hidden` one is left out."""
+    """`nodes` are the decoded detectors and the visible ones. A fault that fires a `hidden` one is left out.
+
+    One that fires a herald adds nothing to its edges' chances.
+    """
     faults = _Faults(signatures, nodes, postselected, hidden, effects)
+    if corners_apart:
+        faults.part_corners()
     component = faults.components()
     edges = faults.edges[component[faults.edges.ends[:, 0]] == component[faults.edges.ends[:, 1]]]
     owners, pieces = _by_component(faults, edges, component)
-    known: dict[tuple[int, int], list[tuple[int, int]]] = defaultdict(list)
-    rest = np.setdiff1d(np.flatnonzero(faults.sizes <= _MAX_DETECTORS), owners)
-    for row in np.flatnonzero(np.isin(edges.ends[:, 0], faults.fired[np.isin(faults.owners, rest)])).tolist():
-        known[tuple(edges.ends[row].tolist())].append((edges.effects[row], row))
-    found, is_split = [], np.zeros(len(faults.sizes), dtype=bool)
-    for fault in rest.tolist():
-        detectors = faults.fired[faults.starts[fault] : faults.starts[fault + 1]].tolist()
-        way = next(_ways(detectors, faults.effects[fault], known), ())
-        shares, is_split[fault] = Counter(component[edges.ends[row, 0]] for row in way), bool(way)
-        found += [(fault, row) for row in way if faults.passes[fault] or shares[component[edges.ends[row, 0]]] == 1]
-    is_split[owners] = True
-    owners, pieces = np.hstack([[owners, pieces], np.array(found, dtype=np.intp).reshape(-1, 2).T])
+    is_split = np.bincount(owners, minlength=len(faults.sizes)) > 0
+    more, ways = _ways(faults, edges, np.flatnonzero(~is_split & (faults.sizes <= _MAX_DETECTORS)))
+    _, which, shares = np.unique(
+        more * len(component) + component[edges.ends[ways, 0]], return_inverse=True, return_counts=True
+    )
+    is_split[more], kept = True, faults.passes[more] | (shares[which] == 1)
+    owners, pieces = np.r_[owners, more[kept]], np.r_[pieces, ways[kept]]
+    chances = faults.chances * ~signatures.lists.meets(heralds)[faults.classes]
     # An edge happens when an odd number of its faults do.
     with np.errstate(divide="ignore"):
-        odd = -np.expm1(np.bincount(pieces, np.log1p(-2 * faults.chances[owners].clip(0, 0.5)), len(edges.ends))) / 2
+        odd = -np.expm1(np.bincount(pieces, np.log1p(-2 * chances[owners].clip(0, 0.5)), len(edges.ends))) / 2
     unsplit = faults.chances[faults.passes & ~is_split].sum() / (faults.chances[faults.passes].sum() or 1)
-    return Split(Edges(edges.ends, edges.effects, odd), component, float(unsplit))
+    edges = Edges(edges.ends, edges.effects, np.where(odd > 0, odd, _LEAST_CHANCE))
+    return Split(edges, component, float(unsplit), faults.classes[owners], pieces)
 
 
 class _Faults:
@@ -80,19 +91,17 @@ class _Faults:
     def __init__(
         self, signatures: Signatures, nodes: Sequence[int], postselected: Sequence[int], hidden: Words, effects: NDArray
     ) -> None:
-        self._signatures, self._count, table = signatures, signatures.program.detectors, signatures.table
+        self._signatures, self._count, chances = signatures, signatures.program.detectors, signatures.class_chance
         detector_at = np.zeros(64 * signatures.width, dtype=np.intp)
         detector_at[[signatures.place[i] for i in nodes]] = nodes
         self._visible, self._mask = np.zeros(self._count, dtype=bool), signatures.mask(nodes)
         self._visible[sorted(set(postselected).intersection(nodes))] = True
-        chances = np.bincount(signatures.fault_class, signatures.fault_chance, len(table))
-        owners, places = bits_by_row(table, self._mask)
-        kept = (~meets(table, hidden) & (chances > 0))[owners]
-        self._classes, self.owners = np.unique(owners[kept], return_inverse=True)
-        self.fired = np.sort(self.owners * self._count + detector_at[places[kept]]) % max(1, self._count)
-        self.starts = np.searchsorted(self.owners, np.arange(len(self._classes) + 1))
-        self.sizes, self.chances = np.diff(self.starts), chances[self._classes]
-        self.effects = effects[self._classes]
+        fired = signatures.lists & self._mask
+        self.classes = np.flatnonzero(~signatures.lists.meets(hidden) & (chances > 0) & (fired.sizes > 0))
+        fired = fired[self.classes]
+        self.owners, self.starts, self.sizes = fired.owners, fired.starts, fired.sizes
+        self.fired = np.sort(self.owners * self._count + detector_at[fired.places]) % max(1, self._count)
+        self.chances, self.effects = chances[self.classes], effects[self.classes]
         self.passes = np.bincount(self.owners, self._visible[self.fired], len(self.sizes)) == 0
 
         self._small = np.flatnonzero(self.sizes <= 2)
@@ -102,10 +111,45 @@ class _Faults:
         first = np.sort(np.unique(self._keys * (kinds.max(initial=0) + 1) + kinds, return_index=True)[1])
         self.edges = Edges(ends[first], self.effects[self._small[first]], np.zeros(len(first)))
 
+    def part_corners(self) -> None:
+        """Take back the edges that are an X error at one boundary and a Z error at another, as in a patch's corner.
+
+        Every fault of such an edge has both parts, and no short path of other edges joins its ends.
+        """
+        signatures, ends, count = self._signatures, self.edges.ends, self._count
+        is_pure = [
+            not code & (x := (4 ** code.bit_length() - 1) // 3) or not code & 2 * x
+            for faults in signatures.channels[0]
+            for _, code in faults
+        ]
+        which = signatures.spread(list(map(len, signatures.channels[0])))[1]
+        has_pure = np.bincount(signatures.fault_class, np.array(is_pure)[which], 1)[self.classes[self._small]] > 0
+        is_side = ends[:, 0] == ends[:, 1]
+        is_suspect = ~is_side & np.isin(ends, ends[is_side, 0]).all(axis=1)
+        is_suspect &= ~np.isin(ends @ (count, 1), self._keys[has_pure])
+        others = np.vstack([ends[~is_suspect], ends[~is_suspect, ::-1], np.arange(count).repeat(2).reshape(-1, 2)])
+        step = csr_array((np.ones(len(others)), others.T), shape=(count, count))
+        suspects = np.flatnonzero(is_suspect)
+        is_near = (step[ends[suspects, 0]] @ step).multiply(step[ends[suspects, 1]]).sum(axis=1) > 0
+        sides = self._sides()
+        corners = [
+            row
+            for row in suspects[~is_near].tolist()
+            if any(self.edges.effects[row] ^ one in sides[ends[row, 1]] for one in sides[ends[row, 0]])
+        ]
+        self.edges = self.edges[np.delete(np.arange(len(ends)), corners)]
+
+    def _sides(self) -> dict[int, list[int]]:
+        """For each detector, the effects of its edges to a boundary."""
+        sides, own = defaultdict(list), self.edges[self.edges.ends[:, 0] == self.edges.ends[:, 1]]
+        for node, effect in zip(own.ends[:, 0].tolist(), own.effects.tolist(), strict=True):
+            sides[node].append(effect)
+        return sides
+
     @cached_property
     def _by_class(self) -> tuple[Indices, Indices]:
         order = np.argsort(classes := self._signatures.fault_class, kind="stable")
-        return order, np.searchsorted(classes[order], np.arange(len(self._signatures.table) + 1))
+        return order, np.searchsorted(classes[order], np.arange(len(self._signatures.lists) + 1))
 
     def _on(self, a: int, b: int) -> Indices:
         """The small faults that fire these two detectors."""
@@ -117,15 +161,11 @@ class _Faults:
         if not sums.issuperset(self.effects[own].tolist()):
             return True
         (order, starts), alone, mask = self._by_class, 1 << self._signatures.place[a], to_int(self._mask)
-        members = (fault for i in self._classes[own] for fault in order[starts[i] : starts[i + 1]])
+        members = (fault for i in self.classes[own] for fault in order[starts[i] : starts[i + 1]])
         return not all(_has(self._signatures, fault, alone, mask) for fault in members)
 
     def components(self) -> Indices:
-        ends, sides = self.edges.ends, defaultdict(list)
-        for node, effect in zip(
-            *(part[ends[:, 0] == ends[:, 1]].tolist() for part in (ends[:, 0], self.edges.effects)), strict=True
-        ):
-            sides[node].append(effect)
+        ends, sides = self.edges.ends, self._sides()
         pairs = ends[ends[:, 0] != ends[:, 1]]
         is_quiet, is_unsure = self._visible[pairs].all(axis=1), np.isin(pairs, list(sides)).all(axis=1)
         sure = pairs[~is_quiet & ~is_unsure].T
@@ -160,16 +200,34 @@ def _by_component(faults: _Faults, edges: Edges, component: Indices) -> tuple[In
     return owners[is_usual[owners]], rows[at][is_usual[owners]]
 
 
-def _ways(detectors: list[int], effect: int, known: dict[tuple[int, int], list[tuple[int, int]]]) -> Iterator[tuple]:
-    """The ways to write a fault as rows of the edges. Those that pair detectors come first."""
-    if not detectors:
-        yield from [()] * (not effect)
-        return
-    first, rest = detectors[0], detectors[1:]
-    for i, other in enumerate([*rest, first]):
-        for part, row in known.get((first, other), ()):
-            for way in _ways(rest[:i] + rest[i + 1 :], effect ^ part, known):
-                yield (row, *way)
+def _ways(faults: _Faults, edges: Edges, chosen: Indices) -> tuple[Indices, Indices]:
+    """For those of these faults that are sums of edges: the fault and the row of each edge, in the first such way.
+
+    Each round gives every partial way's first free detector an edge, to each later detector and then to a boundary.
+    """
+    count = int(faults.fired.max(initial=0)) + 1
+    order = np.argsort(keys := edges.ends @ (count, 1), kind="stable")
+    keys, free, effects = keys[order], (1 << faults.sizes[chosen]) - 1, faults.effects[chosen]
+    ways = np.zeros((len(chosen), 0), dtype=np.int32)
+    while free.any():
+        lowest, found = np.bitwise_count((free & -free) - 1), []
+        for later in [*range(1, _MAX_DETECTORS), 0]:
+            some = np.flatnonzero(free >> lowest + later & 1)
+            at = faults.starts[chosen[some]] + lowest[some]
+            wanted = faults.fired[at] * count + faults.fired[at + later]
+            low = np.searchsorted(keys, wanted)
+            which, rows = spread(low, np.searchsorted(keys, wanted, side="right") - low)
+            found.append((some[which], order[rows], (1 | 1 << later) << lowest[some[which]].astype(int)))
+        done = np.flatnonzero((free == 0) & (effects == 0))
+        before, rows, taken = (
+            np.concatenate(part) for part in zip(*found, (done, 0 * done - 1, 0 * done), strict=True)
+        )
+        before, rows, taken = (part[np.argsort(before, kind="stable")] for part in (before, rows, taken))
+        chosen, free, ways = chosen[before], free[before] ^ taken, np.c_[ways[before], rows.astype(np.int32)]
+        effects = effects[before] ^ edges.effects[rows] * (rows >= 0)
+    owners, first = np.unique(chosen[effects == 0], return_index=True)
+    ways = ways[effects == 0][first]
+    return owners[np.nonzero(ways >= 0)[0]], ways[ways >= 0].astype(np.intp)
 
 
 def _has(signatures: Signatures, fault: int, detectors: int, mask: int) -> bool:

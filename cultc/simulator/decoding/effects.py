@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cultc.base import gf2
+from cultc.simulator.decoding.thresholds import Level
 from cultc.simulator.exact.signatures import Signatures
 from cultc.simulator.exact.words import to_int, to_words
 from cultc.simulator.reading.program import Measure, Noise, Rotation
@@ -34,14 +35,27 @@ def effects_of(signatures: Signatures, used: Sequence[int]) -> Effects:
     earlier = [gauge & ~kept for gauge in signatures.gauges if gauge] if closing else []
     gauges = [gauge for gauge in signatures.gauges if gauge]
     stabilizers = gf2.Span(gf2.combine(gauges, chosen) for chosen in gf2.relations(earlier))
-    mask = to_words([kept], signatures.width)[0]
-    columns = np.flatnonzero(mask)
-    parts, which = np.unique(signatures.table[:, columns] & mask[columns], axis=0, return_inverse=True)
-    rows = np.zeros((len(parts), signatures.width), dtype=np.uint64)
-    rows[:, columns] = parts
-    span = gf2.Span(basis := gf2.basis(effects := [stabilizers.remainder(to_int(row)) for row in rows]))
+    own = signatures.lists & to_words([kept], signatures.width)[0]
+    _, first, which = np.unique(own.hashes(), return_index=True, return_inverse=True)
+    rows = own[first].words()
+    order = np.lexsort(rows[:, rows.any(axis=0) | (np.arange(signatures.width) == 0)].T[::-1])
+    span = gf2.Span(basis := gf2.basis(effects := [stabilizers.remainder(to_int(row)) for row in rows[order]]))
     found = np.array(list(map(span.express, effects)), dtype=np.int64 if len(basis) < 64 else object)
-    return Effects(basis, found[which.ravel()])
+    return Effects(basis, found[np.argsort(order)[which]])
+
+
+def levels_of(signatures: Signatures, basis: Sequence[int], thresholds: Sequence[int]) -> list[Level]:
+    """From each observable's threshold. An effect touches those that it flips, or whose T gates it inverts."""
+    levels, tests = list[Level](), list[int]()
+    *strict, least = sorted(set(thresholds), reverse=True) or [0]
+    for threshold in strict:
+        for place in (
+            p for p, own in zip(signatures.place[-len(thresholds) :], thresholds, strict=True) if own == threshold
+        ):
+            sites = (64 * signatures.pattern.start + j for j, site in enumerate(signatures.sites) if site >> place & 1)
+            tests += [gf2.mask(j for j, effect in enumerate(basis) if effect >> bit & 1) for bit in (place, *sites)]
+        levels.append(Level(gf2.basis(tests), strict[0] - threshold))
+    return [*levels, Level([1 << j for j in range(len(basis))], max(thresholds, default=0) - least)]
 
 
 def _closing_sites(signatures: Signatures, used: Sequence[int]) -> list[int]:

@@ -2,15 +2,13 @@
 
 import math
 from collections.abc import Collection, Sequence
-from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csgraph, csr_array
+from scipy.sparse import csr_array
 
-from cultc.simulator.decoding.scans import first_bits
 from cultc.simulator.exact.events import Floats
 from cultc.simulator.exact.signatures import Signatures
-from cultc.simulator.exact.words import Indices, Words
+from cultc.simulator.exact.words import Indices
 
 DECIBELS = 10 / math.log(10)
 SCALE = 1 << 18  # Integer weights for the kernels. All are even, so that their halves are whole.
@@ -28,13 +26,17 @@ class Graph:
         signatures: Signatures,
         detectors: Sequence[int],
         ends: Indices,
+        rows: Indices,
         chances: Floats,
         effect: int,
         ideal: Collection[int],
     ) -> None:
-        """`effect` is that of the logical boundary. `ideal` are the detectors that no device measures."""
+        """`rows` are its edges among all. `effect` is that of the logical boundary.
+
+        `ideal` are the detectors that no device measures.
+        """
         self.places = np.array([signatures.place[i] for i in detectors], dtype=np.intp)
-        self.ends, self.weights, self.effect = ends, weights_of(chances), effect
+        self.ends, self.rows, self.weights, self.effect = ends, rows, weights_of(chances), effect
         self.ideal = np.array([i in ideal for i in detectors])
         self.mask, self.measured = signatures.mask(detectors), signatures.mask(set(detectors).difference(ideal))
         self.node_at = np.zeros(64 * len(self.mask), dtype=np.int32)
@@ -47,21 +49,3 @@ class Graph:
         inner = ends[:, 1] < n
         arcs = np.vstack([ends, ends[inner, ::-1]]).T
         return csr_array((np.r_[weights, weights[inner]], tuple(arcs.astype(np.int32))), shape=(n + 2, n + 2))
-
-    @cached_property
-    def across(self) -> float:
-        """The weight in dB of the lightest logical error."""
-        n = len(self.places)
-        return float(csgraph.dijkstra(self.arcs().T, indices=[n, n + 1]).sum(axis=0).min()) / SCALE * DECIBELS
-
-    def edges_of(self, rows: Words) -> Indices:
-        """For each row, an edge that fires the same nodes, or -1."""
-        n, found, (counts, low, high) = len(self.places), np.full(len(rows), -1), first_bits(rows, self.mask)
-        some = np.flatnonzero((counts > 0) & (counts <= 2))
-        one, other = self.node_at[low[some]].astype(int), np.where(counts == 2, self.node_at[high], n)[some]
-        keys = np.minimum(one, other) * (n + 1) + np.maximum(one, other)
-        known = self.ends[:, 0] * (n + 1) + np.minimum(self.ends[:, 1], n)
-        if len(order := np.argsort(known, kind="stable")):
-            nearest = order[np.searchsorted(known, keys, sorter=order).clip(0, len(known) - 1)]
-            found[some] = np.where(known[nearest] == keys, nearest, -1)
-        return found

@@ -9,6 +9,7 @@ An inner edge that keeps an effect closes a loop that is a logical error. Its co
 """
 
 from collections.abc import Collection, Sequence
+from dataclasses import fields
 from functools import cached_property
 
 import numpy as np
@@ -17,17 +18,18 @@ from scipy.sparse import coo_array, csgraph
 
 from cultc.base import gf2
 from cultc.simulator.decoding.edges import Edges, split_faults
-from cultc.simulator.decoding.effects import Effects
+from cultc.simulator.decoding.effects import Effects, levels_of
 from cultc.simulator.decoding.graph import Graph
 from cultc.simulator.decoding.repeats import repeated
-from cultc.simulator.exact.signatures import Signatures
-from cultc.simulator.exact.words import Words
+from cultc.simulator.decoding.selection import herald_detectors
+from cultc.simulator.exact.signatures import Signatures, table_fits
+from cultc.simulator.exact.words import Indices, Words
 
 _ONCE_DROPPED = 5e-3  # Stored sweeps lack the edges on loops that had up to this share of a component's weight.
 
 
 class Graphs:
-    """What the faults look like to a matching decoder. `planted` draws its paths from these, whatever decodes them."""
+    """What the faults look like to a matching decoder. `planted` draws its paths on these, whatever decodes them."""
 
     def __init__(
         self,
@@ -37,21 +39,46 @@ class Graphs:
         visible: Collection[int],
         ideal: Collection[int],
         effects: Effects,
+        thresholds: Sequence[int] = (),
+        corners_apart: bool = False,
     ) -> None:
-        """`ideal` are the detectors that no device measures."""
+        """`ideal` are the detectors that no device measures. `thresholds` are the observables' least gaps.
+
+        Unless `corners_apart`, a Y error in a corner stays an edge where other edges join its two graphs somewhere.
+        """
         self.signatures, self.ideal, self.effects = signatures, set(ideal), effects
-        self.detectors = sorted({*decoded, *visible})
-        self.repeats = repeated(signatures, [*sorted(visible), *sorted(decoded)])
-        nodes, hidden = set(self.detectors).difference(self.repeats), signatures.mask(set(postselected) - set(visible))
+        self.detectors, self.levels = sorted({*decoded, *visible}), levels_of(signatures, effects.basis, thresholds)
+        self.heralds = sorted(herald_detectors(signatures.program).intersection(decoded))
+        self.repeats = repeated(signatures, [*sorted(visible), *sorted(set(decoded).difference(self.heralds))])
+        self.hidden = signatures.mask(set(postselected) - set(visible))
+        is_large = not table_fits(len(signatures.lists), 64 * signatures.width)
+        self.corners_apart = corners_apart or bool(self.heralds) or is_large
+        nodes, flags = set(self.detectors).difference(self.repeats, self.heralds), signatures.mask(self.heralds)
         self.unsplit, self.components = 0.0, list[Component]()
         """The components are those in which some edge has an effect."""
+        splits, firsts = [], [0]
         for detectors, bits in effects.parts or [(nodes, -1)]:
-            own = sorted(nodes.intersection(detectors))
-            split = split_faults(signatures, own, postselected, hidden, effects.of_classes & bits)
+            own, seen = sorted(nodes.intersection(detectors)), effects.of_classes & bits
+            split = split_faults(signatures, own, postselected, self.hidden, seen, flags, self.corners_apart)
             self.unsplit, label = max(self.unsplit, split.unsplit), split.component[split.edges.ends[:, 0]]
             order = np.argsort(label, kind="stable")
-            found = (split.edges[rows] for rows in np.split(order, np.flatnonzero(np.diff(label[order])) + 1))
-            self.components += [Component(edges, visible) for edges in found if (edges.effects != 0).any()]
+            for rows in np.split(order, np.flatnonzero(np.diff(label[order])) + 1):
+                if (split.edges.effects[rows] != 0).any():
+                    self.components.append(Component(split.edges[rows], firsts[-1] + rows, visible))
+            splits.append(split)
+            firsts.append(firsts[-1] + len(label))
+        self.edges = Edges(*(np.concatenate([getattr(s.edges, f.name) for s in splits]) for f in fields(Edges)))
+        """Of all components, with or without effects."""
+        self.owners = np.concatenate([split.owners for split in splits])
+        self.pieces = np.concatenate([first + split.pieces for first, split in zip(firsts, splits, strict=False)])
+        """A class of fault, and the row of one of its edges."""
+
+    def usable(self, correlated: bool) -> Indices:
+        """The rows of the edges to match on. Only a `correlated` decoder needs the components that have no effect."""
+        kept = np.full(len(self.edges.ends), correlated)
+        for part in self.components:
+            kept[part.rows] = part.is_level | (part.is_inner & (correlated or bool(part.loop_effects)))
+        return np.flatnonzero(kept)
 
     @cached_property
     def planar(self) -> list[Graph]:
@@ -70,13 +97,15 @@ class Graphs:
     @property
     def is_revised(self) -> bool:
         """Whether stored sweep rows of this circuit may come from graphs that lost edges, and must be kept apart."""
-        return bool(self.repeats) or any(component.is_revised for component in self.components)
+        return bool(self.repeats or self.heralds) or any(component.is_revised for component in self.components)
 
 
 class Component:
     """`edges` has the numbers of its `nodes`, and `likeliest` one row for each edge."""
 
-    def __init__(self, edges: Edges, visible: Collection[int]) -> None:
+    def __init__(self, edges: Edges, rows: Indices, visible: Collection[int]) -> None:
+        self.rows = rows
+        """Of its edges among all."""
         self.nodes, ends = np.unique(edges.ends, return_inverse=True)
         self.edges = edges = Edges(ends.reshape(-1, 2), edges.effects, edges.chances)
         order = np.argsort(-edges.chances, kind="stable")
@@ -92,7 +121,8 @@ class Component:
         self.boundaries = gf2.basis(side ^ plain for side in ranked if side != plain)
 
         # A fault at a visible detector is discarded alone, so it closes no loop.
-        is_inner = ~is_side & ~is_visible[edges.ends].any(axis=1)
+        self.is_inner = is_inner = ~is_side & ~is_visible[edges.ends].any(axis=1)
+        self.is_level = is_side | (rests == 0)
         self.loop_effects = set(rests[order[first]][is_inner[order[first]]].tolist()) - {0}
         if self.loop_effects:
             is_level = np.bincount(edge_of, rests[order] == 0)[edge_of] > 0
@@ -124,7 +154,7 @@ class Component:
     def graphs(self, signatures: Signatures, ideal: Collection[int]) -> list[Graph]:
         span, n, rests = gf2.Span(self.boundaries), len(self.nodes), self._rests(self.edges)
         is_side = self.edges.ends[:, 0] == self.edges.ends[:, 1]
-        kept = np.flatnonzero(is_side | (rests == 0))
+        kept = np.flatnonzero(self.is_level)
         kept = kept[np.argsort(-self.edges.chances[kept], kind="stable")]
         values, which = np.unique(rests[kept], return_inverse=True)
         sides, found = list(map(span.express, values.tolist())), []
@@ -134,5 +164,7 @@ class Component:
             # Of the edges to several plain boundaries the likeliest counts. A sum would let the graphs disagree.
             first = np.unique(ends @ (n + 2, 1), return_index=True)[1]
             chances = self.edges.chances[kept[first]]
-            found.append(Graph(signatures, self.nodes.tolist(), ends[first], chances, boundary, ideal))
+            found.append(
+                Graph(signatures, self.nodes.tolist(), ends[first], self.rows[kept[first]], chances, boundary, ideal)
+            )
         return found

@@ -8,6 +8,7 @@ import numpy as np
 from cultc.base.errors import InputError
 from cultc.circuit.kinds import ON_PATCHES, Kind, kind_of
 from cultc.simulator.decoding.effects import Effects
+from cultc.simulator.exact.bit_lists import sums_by
 from cultc.simulator.exact.signatures import Signatures
 
 
@@ -34,5 +35,8 @@ def at_marks(signatures: Signatures) -> Effects:
     for i, place in enumerate(signatures.program.coordinates):
         if (kind := kind_of(place)) in ON_PATCHES:
             parts[2 * int(place[5]) + (kind in (Kind.SEAM_X, Kind.PATCH_X))].append(i)
-    frames = signatures.table[:, signatures.frame.start].astype(np.int64)
+    lists, first = signatures.lists, 64 * signatures.frame.start
+    frames = sums_by(
+        np.where(lists.places >= first, 1 << (lists.places - first).clip(0).astype(np.int64), 0), lists.starts
+    )
     return Effects(signatures.marks, frames, [(parts[bit], 1 << bit) for bit in sorted(parts)])

@@ -10,27 +10,30 @@ from numpy.typing import NDArray
 from cultc.base import gf2
 from cultc.base.errors import InputError
 from cultc.simulator.decoding import gaps
-from cultc.simulator.decoding.decoder import Decoder
+from cultc.simulator.decoding.decoder import MAX_EFFECTS, Decoder, check_splits
 from cultc.simulator.decoding.graph import DECIBELS, SCALE, Graph, weights_of
 from cultc.simulator.decoding.graphs import Component, Graphs
 from cultc.simulator.decoding.scans import shorten
-from cultc.simulator.decoding.selection import MAX_GAP
+from cultc.simulator.decoding.thresholds import MAX_GAP
 from cultc.simulator.exact.signatures import Signatures
 from cultc.simulator.exact.words import Indices, Words, unpack
 
-MAX_UNSPLIT = 0.03
 MAX_NODES = 6000  # The table of distances is then 144 MB.
 _FULL_TABLES = 8  # More graphs than this share the memory of so many tables of distances.
 
 
+def fits(graphs: Graphs) -> bool:
+    """Whether this decoder serves: one threshold, weights that never change, and tables of a modest size."""
+    planar = [part for part in graphs.components if not part.loop_effects]
+    tables = sum(len(part.boundaries) for part in planar)
+    most = MAX_NODES * min(1, _FULL_TABLES / max(1, tables)) ** 0.5
+    is_small = all(len(part.nodes) <= most for part in planar) or len(graphs.effects.basis) > MAX_EFFECTS
+    return is_small and len(graphs.levels) == 1 and not graphs.corners_apart
+
+
 class Matching(Decoder):
     def __init__(self, graphs: Graphs, gap_rule: str) -> None:
-        if graphs.unsplit > MAX_UNSPLIT:
-            raise InputError(
-                f"matching cannot decode this circuit: {graphs.unsplit:.0%} of its errors' weight does not split into "
-                f"edges of two detectors, and the limit is {MAX_UNSPLIT:.0%}; post-select the parts that are no "
-                "surface code"
-            )
+        check_splits(graphs)
         signatures, self._effects = graphs.signatures, len(graphs.effects.basis)
         self.has_gap, self.mask, self._is_measured = not graphs.has_loops, graphs.mask, gap_rule == "measured"
         most = int(MAX_NODES * min(1, _FULL_TABLES / max(1, len(graphs.planar))) ** 0.5)
@@ -44,15 +47,20 @@ class Matching(Decoder):
         self._parities = [(j, signatures.mask(own)) for j, own in enumerate(nodes) if own]
         """For an effect, the detectors that have it in their potentials."""
 
-    def decode(self, outputs: Words) -> tuple[NDArray[np.bool_], Indices]:
+    def corrections(self, outputs: Words) -> NDArray[np.bool_]:
+        return self.decode(outputs, sized=False)[0]
+
+    def decode(self, outputs: Words, sized: bool = True) -> tuple[NDArray[np.bool_], Indices]:
         flips, least = (
             np.zeros((self._effects, len(outputs)), dtype=bool),
             np.full(len(outputs), 1.0 * MAX_GAP * self.has_gap),
         )
         for matcher in self.matchers:
-            flipped, sizes = matcher.decode(outputs, sized=not self._is_measured)
+            flipped, sizes = matcher.decode(outputs, sized=sized and not self._is_measured)
             flips[list(gf2.bits(matcher.graph.effect))] ^= flipped
-            least = np.minimum(least, matcher.decode(outputs, measured=True)[1] if self._is_measured else sizes)
+            least = np.minimum(
+                least, matcher.decode(outputs, measured=True)[1] if sized and self._is_measured else sizes
+            )
         for loops in self._loops:
             found = loops.decode(outputs).T
             flips[: len(found)] ^= found

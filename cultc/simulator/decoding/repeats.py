@@ -1,29 +1,26 @@
 """Detectors that say nothing new, and those that say too much."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cultc.base import gf2
+from cultc.simulator.exact.bit_lists import BitLists
 from cultc.simulator.exact.signatures import Signatures
-from cultc.simulator.exact.words import Indices, Words, set_bits, to_words
-
-Lister = Callable[[Words, Words], tuple[Indices, Indices]]
+from cultc.simulator.exact.words import Indices, to_words
 
 
-def _causes(signatures: Signatures, outputs: Sequence[int], bits_by_row: Lister) -> tuple[Indices, Indices, int]:
+def _causes(signatures: Signatures, outputs: Sequence[int]) -> tuple[Indices, NDArray, int]:
     """Each class of fault or T gate that can flip one of these outputs, that output's place, and how many there are."""
-    mask, classes = signatures.mask(outputs), len(signatures.table)
-    rows, places = bits_by_row(signatures.table, mask)
-    sites, more = bits_by_row(to_words(signatures.sites, signatures.width), mask)
-    return np.r_[rows, classes + sites], np.r_[places, more], classes + len(signatures.sites)
+    causes = signatures.lists + BitLists.of_words(to_words(signatures.sites, signatures.width))
+    causes &= signatures.mask(outputs)
+    return causes.owners, causes.places, len(causes)
 
 
 def repeated(signatures: Signatures, detectors: Sequence[int]) -> list[int]:
     """Those that fire in every shot just as an earlier one does. Matching would see their faults as no edges."""
-    from cultc.simulator.decoding.scans import bits_by_row  # numba is slow to load, and `giving_away` does without.
-
-    causes, places, count = _causes(signatures, detectors, bits_by_row)
+    causes, places, count = _causes(signatures, detectors)
     keys = np.zeros(64 * signatures.width, dtype=np.uint64)  # For each detector, a hash of its causes.
     np.add.at(keys, places, np.random.default_rng(0).integers(1 << 64, size=count, dtype=np.uint64)[causes])
     first: dict[int, int] = {}
@@ -35,7 +32,7 @@ def giving_away(signatures: Signatures, detectors: Sequence[int]) -> dict[int, l
     """For each observable that can flip, but only as the sum of some of these detectors: those."""
     program = signatures.program
     observables = range(program.detectors, len(program.outputs))
-    causes, places, _ = _causes(signatures, [*detectors, *observables], lambda rows, mask: set_bits(rows & mask))
+    causes, places, _ = _causes(signatures, [*detectors, *observables])
     order = np.argsort(places, kind="stable")
     starts = np.searchsorted(places[order], np.arange(64 * signatures.width + 1))
 

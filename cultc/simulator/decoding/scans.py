@@ -3,44 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from cultc.base.kernels import ONE, ZERO, kernel, lowest
+from cultc.base.kernels import ZERO, kernel
 from cultc.simulator.exact.words import Indices, Words
-
-
-def first_bits(rows: Words, mask: Words) -> tuple[Indices, Indices, Indices]:
-    """For each row, how many bits of `mask` it has, and the lowest and the highest of them."""
-    found = np.zeros((3, len(rows)), dtype=np.intp)
-    _first_bits(np.ascontiguousarray(rows), mask, np.flatnonzero(mask), found)
-    return found[0], found[1], found[2]
-
-
-@kernel
-def _first_bits(rows: Words, mask: Words, columns: Indices, found: Indices) -> None:
-    for i in range(len(rows)):
-        for w in columns:
-            left = rows[i, w] & mask[w]
-            while left:
-                found[2, i], left = 64 * w + lowest(left), left & (left - ONE)
-                found[1, i] = found[1, i] if found[0, i] else found[2, i]
-                found[0, i] += 1
-
-
-def bits_by_row(rows: Words, mask: Words) -> tuple[Indices, Indices]:
-    """The row and the position of every bit that is set in `mask` too, sorted by row and then by position."""
-    counts = first_bits(rows, mask)[0]
-    places = np.empty(counts.sum(), dtype=np.intp)
-    _list_bits(np.ascontiguousarray(rows), mask, np.flatnonzero(mask), places)
-    return np.repeat(np.arange(len(rows)), counts), places
-
-
-@kernel
-def _list_bits(rows: Words, mask: Words, columns: Indices, places: Indices) -> None:
-    count = 0
-    for i in range(len(rows)):
-        for w in columns:
-            left = rows[i, w] & mask[w]
-            while left:
-                places[count], count, left = 64 * w + lowest(left), count + 1, left & (left - ONE)
 
 
 def meets(rows: Words, mask: Words) -> NDArray[np.bool_]:

@@ -11,7 +11,6 @@ from cultc.simulator.exact.words import to_int
 from cultc.simulator.reading.program import Mark, Measure, Noise, Program
 
 GAP_RULES = ("ideal", "measured")
-MAX_GAP = 999
 
 
 def postselected_in(program: Program, rule: RuleLike = "marked", decode: bool = False) -> list[int]:
@@ -106,6 +105,16 @@ def ideal_round(program: Program) -> set[int]:
     """In a decoded circuit, the last detector of each plaquette. No device measures those."""
     places = enumerate(program.coordinates)
     return set({tuple(place[:2]): i for i, place in places if kind_of(place) in ON_PATCHES}.values())
+
+
+def herald_detectors(program: Program) -> set[int]:
+    """Those that are one herald and nothing else."""
+    heralds = {location.herald for location in program.locations}
+    return {
+        i
+        for i, records in enumerate(program.outputs[: program.detectors])
+        if len(records) == 1 and records[0] in heralds
+    }
 
 
 def after_the_noise(program: Program) -> set[int]:

@@ -58,7 +58,7 @@ class Run:
                     notice(f"this may take long: the fast rare-event methods cannot be used, since {obstacle}")
         if (estimator := self.estimator) and not patient:
             assert isinstance(engine, ExactEngine)
-            size = max(1, len(engine.signatures.table) / estimator.usual_classes)
+            size = max(1, len(engine.signatures.class_chance) / estimator.usual_classes)
             limit = min(limit, max(6 * estimator.least(engine), int(_DEFAULT_WORK / estimator.cost / size)))
         while (now := reached()) > precision and (left := limit - self.counts["shots"] - self.rare_shots) > 0:
             self._shown.set_postfix_str(f"precision {now:.2g} of {precision:g}", refresh=False)

@@ -13,8 +13,9 @@ from scipy.sparse import csr_array
 
 from cultc.simulator.estimators.planted.estimator import SHOTS_A_RUN, behind_decoder
 from cultc.simulator.estimators.walks import SETS_A_WALK, rare_events
-from cultc.simulator.exact.events import Faults, Floats, event_rates
+from cultc.simulator.exact.events import Floats, event_rates
 from cultc.simulator.exact.signatures import Signatures
+from cultc.simulator.reading.program import Faults
 from cultc.simulator.sampling.engine import ExactEngine
 
 _STEP = 1e-5
@@ -45,7 +46,7 @@ def by_walks(engine: ExactEngine, order: int | None) -> Tracer:
     """Of an accepted error. The sets of up to `order` events are summed exactly."""
     walks = rare_events(engine, order, seconds=3)
     known, exact = walks.traced(0, 0, np.random.default_rng(0))
-    growth = _growth(engine.signatures, walks.events, 0)
+    growth = _growth(engine.signatures, walks.events)
 
     def trace(shots: int, rng: np.random.Generator) -> Sloped:
         chance, slopes = walks.traced(max(1, shots // SETS_A_WALK), SETS_A_WALK, rng)
@@ -57,10 +58,10 @@ def by_walks(engine: ExactEngine, order: int | None) -> Tracer:
 def by_planting(engine: ExactEngine) -> Tracer:
     """Of an accepted error behind a decoder."""
     planted = behind_decoder(engine)
-    growth = _growth(engine.signatures, planted.events, planted.unread)
+    growth = planted.growth()
 
     def trace(shots: int, rng: np.random.Generator) -> Sloped:
-        slopes = np.zeros(len(planted.events))
+        slopes = np.zeros(growth.shape[1])
         runs = [planted.run(SHOTS_A_RUN, rng, slopes) for _ in range(max(1, shots // SHOTS_A_RUN))]
         chance = sum(weights[gaps >= (engine.judge.gap or 0)].sum() for gaps, weights in runs)
         return Sloped(chance / len(runs), growth @ slopes / len(runs))
@@ -68,7 +69,7 @@ def by_planting(engine: ExactEngine) -> Tracer:
     return trace
 
 
-def _growth(signatures: Signatures, events: Sequence[int], unread: int) -> csr_array:
+def _growth(signatures: Signatures, events: Sequence[int]) -> csr_array:
     """The derivative of each event's rate in the logarithm of each location's."""
 
     @cache
@@ -79,7 +80,7 @@ def _growth(signatures: Signatures, events: Sequence[int], unread: int) -> csr_a
     index, values, columns, starts = {event: i for i, event in enumerate(events)}, list[float](), list[int](), [0]
     for i, location in enumerate(signatures.locations):
         codes, own = derivatives(location.faults)
-        columns += [index[signature ^ signature & unread] for signature in signatures.of_each(i, codes)]
+        columns += [index[signature] for signature in signatures.of_each(i, codes)]
         values += own
         starts.append(len(values))
     return csr_array((values, columns, starts), shape=(len(starts) - 1, len(events)))

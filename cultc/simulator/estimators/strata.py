@@ -11,6 +11,7 @@ from cultc.simulator.estimators import intervals
 from cultc.simulator.estimators.estimator import Estimator
 from cultc.simulator.estimators.intervals import Estimate
 from cultc.simulator.exact.events import TooMuchWork
+from cultc.simulator.exact.signatures import table_fits
 from cultc.simulator.sampling.counts import Counts, series
 from cultc.simulator.sampling.engine import ExactEngine
 from cultc.simulator.sampling.judge import ACCEPTED
@@ -60,6 +61,8 @@ def past_corrected(engine: ExactEngine) -> Strata | None:
 
     None where most shots have more faults than that.
     """
+    if not table_fits(len(engine.signatures.lists), 64 * engine.signatures.width):
+        return None
     table, exact, rng = engine.signatures.table[1:], [0.0], np.random.default_rng(0)
     is_certain = not table[:, engine.signatures.pattern].any()  # An inverted T gate makes the verdict random.
     while is_certain and 0 < math.comb(len(table), len(exact)) <= _MAX_DECODED:

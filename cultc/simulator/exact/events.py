@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 
 from cultc.base import gf2
 from cultc.simulator.exact.signatures import Signatures
+from cultc.simulator.reading.program import Faults
 
 Floats = NDArray[np.float64]
-Faults = tuple[tuple[float, int], ...]
 Terms = dict[int, Floats]
 
 MAX_CHANCE = 0.25
@@ -74,11 +74,19 @@ def by_signature(signatures: Signatures, terms_of: Callable[[Faults], Terms], or
     return list(index), totals
 
 
+def check_chances(chances: Floats) -> None:
+    if (loudest := chances.max(initial=0)) > MAX_CHANCE:
+        raise TooMuchWork(f"one location has an effect with a chance of {loudest:.3g}, above {MAX_CHANCE}")
+
+
+def check_rates(rates: Floats) -> None:
+    if (most := rates.max(initial=0)) > _MAX_RATE:
+        raise TooMuchWork(f"a shot has {most:.2g} faults with one and the same effect, and the limit is {_MAX_RATE}")
+
+
 def events_of(signatures: Signatures) -> tuple[list[int], Floats]:
     """The signatures of a circuit's events, and their rates as one column."""
-    if (loudest := signatures.location_chance.max(initial=0)) > MAX_CHANCE:
-        raise TooMuchWork(f"one location has an effect with a chance of {loudest:.3g}, above {MAX_CHANCE}")
+    check_chances(signatures.location_chance)
     found, rates = by_signature(signatures, event_rates, 1)
-    if (most := rates[1:].max(initial=0)) > _MAX_RATE:
-        raise TooMuchWork(f"a shot has {most:.2g} faults with one and the same effect, and the limit is {_MAX_RATE}")
+    check_rates(rates[1:])
     return found, rates

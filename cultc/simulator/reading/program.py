@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 Pauli = tuple[tuple[int, str], ...]
 """(qubit, letter) pairs."""
+Faults = tuple[tuple[float, int], ...]
 
 
 class Clifford(NamedTuple):
@@ -55,7 +56,7 @@ class Noise(NamedTuple):
 
     name: str
     qubits: tuple[int, ...]
-    faults: tuple[tuple[float, int], ...]
+    faults: Faults
     tick: int
     record: int | None = None
     herald: int | None = None

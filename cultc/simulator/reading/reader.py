@@ -22,6 +22,7 @@ from cultc.simulator.reading.program import (
 )
 
 MAX_TARGETS = 2_000_000
+MAX_DECODED_TARGETS = 7_000_000
 MAX_QUBITS = 10_000
 MAX_NESTING = 50
 
@@ -30,13 +31,14 @@ _ONE_QUBIT = {"M": "Z", "MX": "X", "MY": "Y", "MR": "Z", "MRX": "X", "MRY": "Y",
 _SPARE = 1 << 24  # Stim numbers its qubits below this.
 
 
-def read_program(circuit: stim.Circuit, proxy: bool = False, any_angle: bool = False) -> Program:
+def read_program(circuit: stim.Circuit, proxy: bool = False, any_angle: bool = False, decoded: bool = False) -> Program:
     """Flatten a circuit in the tagged dialect. With `proxy`, T is read as S, as Stim reads it.
 
     With `any_angle`, rotations that are no power of T are counted and left out, for an engine that runs the text.
+    A circuit that will be `decoded` may be larger.
     """
-    if size_of(circuit) > MAX_TARGETS:
-        raise InputError(f"the circuit is past the limit of {MAX_TARGETS} gate targets")
+    if size_of(circuit) > (limit := MAX_DECODED_TARGETS if decoded else MAX_TARGETS):
+        raise InputError(f"the circuit is past the limit of {limit} gate targets")
     if circuit.num_observables > MAX_QUBITS:
         raise InputError(f"the circuit is past the limit of {MAX_QUBITS} observables")
     reader = _Reader(circuit.num_observables, proxy, any_angle)

@@ -2,9 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
 from functools import reduce
 from operator import or_
+from typing import Any
 
 import numpy as np
 import stim
@@ -37,18 +37,7 @@ class ClifftEngine(Engine):
     and only the shots whose guess turns out right are used. The coins are independent of all else, so this is fair.
     """
 
-    def __init__(
-        self,
-        program: Program,
-        gap: int,
-        postselected: Sequence[int],
-        gap_rule: str,
-        decode: bool,
-        visible: Sequence[int] | None,
-        ignored: Sequence[int],
-        circuit: stim.Circuit,
-        text: str | None = None,
-    ) -> None:
+    def __init__(self, program: Program, circuit: stim.Circuit, text: str | None = None, **settings: Any) -> None:
         """`program` is read from `circuit`. `text` is a better spelling in Clifft's dialect, if the caller has one."""
         try:
             import clifft
@@ -56,7 +45,7 @@ class ClifftEngine(Engine):
             raise InputError(
                 "--engine clifft needs Python 3.12 or newer and the extra: pip install '.[clifft]'"
             ) from None
-        super().__init__(program, gap, postselected, gap_rule, decode, visible, ignored)
+        super().__init__(program, **settings)
         self._sample = clifft.sample
         text = text or bare_text(circuit)
         self._guessed = np.zeros(0, dtype=np.intp)

@@ -19,10 +19,7 @@ GAP_NEEDS_PATCHES = (
     "--gap needs decoded patches, as do its rule and --min-acceptance; use --escape and --end project, "
     "or --decode for a FILE"
 )
-NO_GAP = (
-    "some logical errors of this circuit are closed loops, as on a torus, so it has no gap to discard by; "
-    "if it is a cultivation circuit, check that --postselect takes all that its authors discard on"
-)
+DECODER_NEEDS_PATCHES = "--decoder has nothing to decode; use --escape and --end project, or --decode for a FILE"
 UNCORRECTED = "Nothing is corrected or projected, so any residual error counts towards the infidelity."
 
 

@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,18 +16,20 @@ from cultc.simulator.decoding.selection import (
     ignored_detectors,
     postselected_in,
 )
+from cultc.simulator.decoding.thresholds import GapLike, Thresholds
 from cultc.simulator.exact.events import MAX_CHANCE, MAX_EVENTS
 from cultc.simulator.exact.outcomes import Luck, Outcomes
 from cultc.simulator.exact.signatures import Signatures
+from cultc.simulator.exact.sparse_signatures import SparseSignatures
 from cultc.simulator.exact.words import Indices, Words, any_bit, to_words
 from cultc.simulator.reading.program import Program
-from cultc.simulator.sampling.counts import NO_GAP, Counts
+from cultc.simulator.sampling.counts import Counts
 from cultc.simulator.sampling.faults import FaultSampler
 from cultc.simulator.sampling.judge import ACCEPTED, Judge, histogram_of
 
 if TYPE_CHECKING:
     from cultc.simulator.counting.tree import Reducer
-    from cultc.simulator.decoding.decoder import Decoder, DecoderMaker
+    from cultc.simulator.decoding.decoder import Decoder
     from cultc.simulator.decoding.graphs import Graphs
 
 _CHUNK_EVENTS = 1 << 15
@@ -42,37 +44,37 @@ class Engine(ABC):
     def __init__(
         self,
         program: Program,
-        gap: int = 0,
+        gap: GapLike | Thresholds = 0,
         postselected: Sequence[int] | None = None,
         gap_rule: str = "ideal",
         decode: bool = False,
         visible: Sequence[int] | None = None,
         ignored: Sequence[int] = (),
-        decoder: "DecoderMaker | None" = None,
+        decoder: Any = "matching",
+        needs_gap: bool = False,
     ) -> None:
-        """`postselected` may hold observables, numbered after the detectors. The `visible` ones stay on the graphs."""
+        """`postselected` may hold observables, numbered after the detectors. The `visible` ones stay on the graphs.
+
+        See `decoder_for` for the `decoder`. With `needs_gap` it gives gaps even where there is no threshold yet.
+        """
         self.postselected = postselected_in(program, decode=decode) if postselected is None else list(postselected)
         self.ignored, self.decoding = ignored, decoding_of(program, [*self.postselected, *ignored], decode)
-        self.signatures = Signatures(program, self.decoding == "patches", self.postselected)
-        self.judge = Judge(self.signatures, self.postselected, gap if self.decoding else None)
+        kind = SparseSignatures if self.decoding else Signatures
+        self.signatures = kind(program, self.decoding == "patches", self.postselected)
+        thresholds = Thresholds.of(gap).by_observable(program.observables)
+        self.judge = Judge(self.signatures, self.postselected, max(thresholds) if self.decoding else None)
         self.gap_rule = gap_rule
         self.graphs: Graphs | None = None
         self.decoder: Decoder | None = None
         if self.decoding:
-            from cultc.simulator.decoding.matching import Matching  # numba and scipy's parts are slow to load.
+            from cultc.simulator.decoding.choice import decoder_for  # numba and scipy's parts are slow to load.
 
-            self.graphs = self._graphs(visible)
-            if gap_rule == "measured" and not self.graphs.ideal:
-                raise InputError(
-                    "--gap-rule measured hides the detectors after the last noise, and the circuit has none"
-                )
-            self.decoder = (decoder or Matching)(self.graphs, gap_rule)
+            needs_gap = needs_gap or any(thresholds) or gap_rule != "ideal"
+            self.graphs, self.decoder = decoder_for(decoder, self._graphs(visible, thresholds), gap_rule, needs_gap)
             self.corrections = to_words(self.graphs.effects.basis, self.signatures.width)
             """The signature of each effect that the decoder may ask to undo."""
-            if not self.decoder.has_gap and (gap or gap_rule != "ideal"):
-                raise InputError(NO_GAP)
 
-    def _graphs(self, visible: Sequence[int] | None) -> "Graphs":
+    def _graphs(self, visible: Sequence[int] | None, thresholds: list[int]) -> Callable[[bool], "Graphs"]:
         """An escape's marks give what any other circuit must be told, or have worked out. Its seam is visible."""
         from cultc.simulator.decoding import effects, graphs, marks
 
@@ -85,7 +87,10 @@ class Engine(ABC):
         else:
             usable = set(range(program.detectors)).difference(self.ignored)
             ideal, undone = after_the_noise(program), effects.effects_of(signatures, range(program.detectors))
-        return graphs.Graphs(signatures, usable.difference(selected), selected, visible or (), ideal, undone)
+        if self.gap_rule == "measured" and not ideal:
+            raise InputError("--gap-rule measured hides the detectors after the last noise, and the circuit has none")
+        decoded = usable.difference(selected)
+        return partial(graphs.Graphs, signatures, decoded, selected, visible or (), ideal, undone, thresholds)
 
     @property
     def unused(self) -> tuple[int, int]:
@@ -114,11 +119,11 @@ class ExactEngine(Engine):
         if self.drops_harmless:
             self.signatures.drop_harmless()
             self.faults = FaultSampler(self.signatures)
-        many = self.faults.mean_events > _MANY_EVENTS and len(self.signatures.table) > 1
-        self._is_compiled = many or bool(self.decoder and len(self.signatures.table) > 1)
+        many = self.faults.mean_events > _MANY_EVENTS or bool(self.decoder)
+        self._is_compiled = many and len(self.signatures.class_chance) > 1
         # Most shots die on a hard detector. The two halves of one word hash those of the first two reasons.
         self._screened: list[int] = []
-        self._class_screen = np.zeros(len(self.signatures.table), dtype=np.uint64)
+        self._class_screen = np.zeros(len(self.signatures.class_chance), dtype=np.uint64)
         for reason, detectors in sorted(self.judge.by_reason.items())[:2]:
             hard = list(filter(self.signatures.is_hard, detectors))
             self._class_screen |= self.signatures.fingerprints(hard) >> _HALF << np.uint64(0 if self._screened else 32)
@@ -133,7 +138,8 @@ class ExactEngine(Engine):
     @property
     def batch(self) -> int:
         if self.decoder:
-            return int(np.clip(2e6 / (1 + self.faults.mean_events) ** 2, 2000, 20_000))
+            events = 1 + self.faults.mean_events
+            return int(np.clip(2e6 / events**2, min(2000, 8 + 6e5 / events), 20_000))
         if not self.outcomes.closed_form:
             return max(16, min(200_000, 2**24 // self.outcomes.amplitudes))
         cost = (1 + self.faults.mean_events) ** (1 if self._is_compiled else 2)
@@ -157,7 +163,7 @@ class ExactEngine(Engine):
     @cached_property
     def _quiet(self) -> int:
         """The verdict on a shot with no fault."""
-        return int(self._verdicts(self.signatures.table[:1].copy(), np.random.default_rng(0))[0])
+        return int(self._verdicts(to_words([0], self.signatures.width), np.random.default_rng(0))[0])
 
     @cached_property
     def effective(self) -> FaultSampler:
@@ -173,18 +179,21 @@ class ExactEngine(Engine):
         from cultc.base.kernels import seeded
         from cultc.simulator.sampling.screen import screen_shots
 
-        faults, (cuts, tickets), table, random = self.effective, self._tickets, self.signatures.table, seeded(rng)
+        faults, (cuts, tickets), lists, random = self.effective, self._tickets, self.signatures.lists, seeded(rng)
+        struck = np.zeros(len(self.signatures.locations), dtype=bool)
         histogram: Counter[int] = Counter()
-        passed, used = np.empty((2 * _POOL_WORDS // table.shape[1], table.shape[1]), dtype=np.uint64), 0
+        passed, used = np.empty((2 * _POOL_WORDS // lists.width, lists.width), dtype=np.uint64), 0
         for events, count in faults.split(shots, 0, rng):
             if events == 0:
                 histogram[self._quiet] += count
-            elif events == 1 and count > len(table) and not self.decoder:
+            elif events == 1 and count > len(lists) and not self.decoder:
                 histogram += self._single_faults(faults, count, rng)
             else:
                 scratch = np.zeros(events, dtype=np.uint64)
                 while some := min(count, len(passed) - used):
-                    *fired, rows = screen_shots(cuts, tickets, table, events, some, random, scratch, passed[used:])
+                    *fired, rows = screen_shots(
+                        cuts, tickets, lists.packed, some, random, scratch, struck, passed[used:]
+                    )
                     histogram.update(dict(zip(self._screened, fired, strict=False)))
                     histogram[self._quiet] += some - sum(fired) - rows
                     count, used = count - some, used + rows
@@ -216,7 +225,7 @@ class ExactEngine(Engine):
             for tickets in self._chunks(events, count, rng, faults):
                 screen = np.bitwise_xor.reduce(self._class_screen[faults.ticket_class[tickets]], axis=0)
                 tickets = tickets[:, screen == 0]
-                verdicts = self._verdicts(self._total(faults.ticket_class[tickets]), rng) - ACCEPTED
+                verdicts = self._verdicts(self.signatures.totals(faults.ticket_class[tickets]), rng) - ACCEPTED
                 kept = verdicts >= 2 * (self.judge.gap or 0)
                 yield tickets[:, kept], verdicts[kept] % 2
 
@@ -230,7 +239,7 @@ class ExactEngine(Engine):
         """Every detector and observable of each shot, before any decoding. Shots come sorted by event count."""
         for events, count in self.faults.split(shots, 0, rng):
             for tickets in self._chunks(events, count, rng):
-                yield self.outputs_of(self._total(self.faults.ticket_class[tickets]), rng)
+                yield self.outputs_of(self.signatures.totals(self.faults.ticket_class[tickets]), rng)
 
     def outputs_of(self, signatures: Words, rng: np.random.Generator) -> Words:
         """One draw of the outputs for each signature."""
@@ -242,12 +251,6 @@ class ExactEngine(Engine):
         step = max(1, min(_CHUNK_EVENTS // max(events, 1), _POOL_WORDS // self.signatures.width))
         for start in range(0, shots, step):
             yield (faults or self.faults).tickets(events, min(step, shots - start), rng)
-
-    def _total(self, classes: Indices) -> Words:
-        total = np.zeros((classes.shape[1], self.signatures.width), dtype=np.uint64)
-        for row in classes:
-            total ^= self.signatures.table.take(row, axis=0)
-        return total
 
     def _judge_chunks(self, chunks: Iterable[tuple[int, Indices]], rng: np.random.Generator) -> dict[int, Counter[int]]:
         """The verdicts under each label. Small chunks stay in cache, and their few survivors are judged together."""
@@ -269,7 +272,9 @@ class ExactEngine(Engine):
             histograms[label].update(
                 dict(zip(self._screened, (first, len(screen) - len(passing) - first), strict=False))
             )
-            waiting.append((label, self._total(self.faults.ticket_class.take(tickets.take(passing, axis=1)))))
+            waiting.append(
+                (label, self.signatures.totals(self.faults.ticket_class.take(tickets.take(passing, axis=1))))
+            )
             if (size := size + waiting[-1][1].size) > _POOL_WORDS:
                 flush()
                 size = 0
@@ -314,18 +319,21 @@ class ExactEngine(Engine):
             return self.judge.verdicts(signatures)
         return self.decoded_verdicts(signatures, self.outcomes.luck(len(signatures), rng))
 
-    def decoded_verdicts(self, signatures: Words, luck: Luck) -> Indices:
+    def decoded_verdicts(self, signatures: Words, luck: Luck, sized: bool = True) -> Indices:
+        """Unless `sized`, every gap is given as 0."""
         step = max(1, _POOL_WORDS // self.signatures.width)
         parts = (slice(start, start + step) for start in range(0, max(1, len(signatures)), step))
-        return np.concatenate([self._decoded_part(signatures[part], luck[part]) for part in parts])
+        return np.concatenate([self._decoded_part(signatures[part], luck[part], sized) for part in parts])
 
-    def _decoded_part(self, signatures: Words, luck: Luck) -> Indices:
+    def _decoded_part(self, signatures: Words, luck: Luck, sized: bool) -> Indices:
         assert self.decoder
         verdicts = self.judge.verdicts(outputs := self.outputs_with(signatures, luck))
         rows = np.flatnonzero(verdicts >= ACCEPTED)
         # The correction comes before the final non-Clifford check, so it changes the pattern like any other Pauli.
         corrected = signatures[rows]
-        flips, gaps = self.decoder.decode(outputs[rows])
+        flips, gaps = (
+            self.decoder.decode(outputs[rows]) if sized else (self.decoder.corrections(outputs[rows]), 0 * rows)
+        )
         for needed, correction in zip(flips.T, self.corrections, strict=True):
             corrected[needed] ^= correction
         verdicts[rows] = self.judge.decoded_verdicts(self.outputs_with(corrected, luck[rows]), gaps)

@@ -18,7 +18,8 @@ ACCEPTED = len(REASONS)
 The score is the gap in dB for a decoded circuit, and otherwise the residual weight.
 """
 
-_OBSERVABLE = REASONS.index("observable")
+CAUGHT = REASONS.index("observable")
+"""The verdict on a shot that a post-selected observable discards."""
 _REASON: dict[Kind | None, str] = {
     Kind.CAT: "cat",
     Kind.DETECTION: "detection",
@@ -42,7 +43,7 @@ class Judge:
             reason = _REASON.get(kinds[i], "detector") if i < program.detectors else "observable"
             self.by_reason[REASONS.index(reason)].append(i)
         masks = {reason: signatures.mask(self.by_reason[reason]) for reason in sorted(self.by_reason)}
-        self._corrected = masks.pop(_OBSERVABLE, None) if gap is not None else None
+        self._corrected = masks.pop(CAUGHT, None) if gap is not None else None
         self._masks = list(masks.items())
         self._observables = signatures.mask(range(program.detectors, len(program.outputs)))
         self._syndromes = residual_syndromes(signatures, postselected)
@@ -65,7 +66,7 @@ class Judge:
         verdicts = ACCEPTED + 2 * gaps + self._wrong(corrected)
         if self._corrected is None:
             return verdicts
-        return np.where(_touches(corrected, self._corrected), _OBSERVABLE, verdicts)
+        return np.where(_touches(corrected, self._corrected), CAUGHT, verdicts)
 
     def _wrong(self, outputs: Words) -> NDArray[np.bool_]:
         return _touches(outputs, self._observables)

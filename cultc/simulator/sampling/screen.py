@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from cultc.base.kernels import ONE, STRIDE, ZERO, add_row, kernel, mixed, signed
+from cultc.base.kernels import ONE, STRIDE, ZERO, add_packed, kernel, mixed, signed
+from cultc.simulator.exact.bit_lists import Packed
 from cultc.simulator.exact.signatures import Signatures
 from cultc.simulator.exact.words import Words
 from cultc.simulator.sampling.faults import alias_table
@@ -24,26 +25,32 @@ def ticket_table(signatures: Signatures, shares: NDArray[np.float64], screen: Wo
 
 @kernel
 def screen_shots(
-    cuts: Words, tickets: Words, table: Words, events: int, shots: int, random: Words, scratch: Words, passed: Words
+    cuts: Words,
+    tickets: Words,
+    table: Packed,
+    shots: int,
+    random: Words,
+    scratch: Words,
+    struck: NDArray[np.bool_],
+    passed: Words,
 ) -> tuple[int, int, int]:
     """Returns how many shots fire the high half of the screen, how many only the low half, and how many rows of
-    `passed` it has filled with signatures. The other shots have no effect at all.
+    `passed` it has filled with signatures. The other shots have no effect at all. `scratch` has a word for each event.
     """
     high, low, rows, slots, state = 0, 0, 0, np.uint64(len(cuts)), random[0]
     for _ in range(shots):
-        fired, count, seen = ZERO, 0, ZERO
-        for _ in range(events):
+        fired, count = ZERO, 0
+        for _ in range(len(scratch)):
             state += STRIDE
             luck = mixed(state)  # Times `slots`, its high word picks the slot and its low word meets the cut.
             slot = ((luck >> _HALF) * slots + (((luck & _LOW) * slots) >> _HALF)) >> _HALF
             ticket = slot + slot + np.uint64(luck * slots >= cuts[slot])
             fault = tickets[ticket, 1]
-            bit, repeated = ONE << ((fault >> _HALF) & np.uint64(63)), False
-            if seen & bit:  # A location's first event is its fault.
-                for earlier in range(count):
-                    repeated |= (scratch[earlier] >> _HALF) == (fault >> _HALF)
-            if not repeated:
-                scratch[count], count, seen, fired = fault, count + 1, seen | bit, fired ^ tickets[ticket, 0]
+            if not struck[fault >> _HALF]:  # A location's first event is its fault.
+                struck[fault >> _HALF] = True
+                scratch[count], count, fired = fault, count + 1, fired ^ tickets[ticket, 0]
+        for i in range(count):
+            struck[scratch[i] >> _HALF] = False
         high += (fired >> _HALF) != ZERO
         low += signed(fired - ONE < _LOW)
         if not fired:
@@ -51,7 +58,7 @@ def screen_shots(
             for w in range(len(row)):
                 row[w] = ZERO
             for i in range(count):
-                add_row(row, table[scratch[i] & _LOW])
+                add_packed(row, table, signed(scratch[i] & _LOW))
             for w in range(len(row)):
                 some |= row[w]
             rows += some != ZERO

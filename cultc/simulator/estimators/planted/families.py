@@ -6,7 +6,6 @@ over the arcs sums over all paths. A layer that is two heights thick lets a path
 """
 
 import math
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csgraph, csr_array
 
 from cultc.base.kernels import kernel
-from cultc.simulator.decoding.graph import Graph
+from cultc.simulator.estimators.planted.crossings import Crossing
 from cultc.simulator.exact.events import Floats
 from cultc.simulator.exact.words import Indices
 
@@ -51,15 +50,37 @@ class _Aim(NamedTuple):
     share: float
 
 
-def families_of(graph: Graph, rates: Floats, gap: int, measured: bool, anchored: bool) -> Iterator[Family]:
-    """`rates` are those of the graph's edges. Most paths aim at wrong answers with this gap, and some at other gaps.
+class Rates(NamedTuple):
+    """Of every edge."""
 
-    With `anchored`, two more families lead from any node to each boundary.
+    unsigned: Floats
+    """The chance that the decoder takes it to have, where it sees no sign."""
+    credited: Floats
+    """The sum of its events' rates, each times its credit."""
+
+
+def tilt(gap: float, across: float, typical: float) -> float:
+    """The power of an edge's chance in the weight of a path that lacks it, for a wrong answer with this gap.
+
+    Such an answer has so large a part of the lightest path present. That weighs `across` dB.
     """
-    n, used = len(graph.places), np.flatnonzero(rates > 0)
-    if not (graph.ends[used, 1] == n).any():
-        return
-    ends, rates = graph.ends[used], rates[used]
+    present = np.clip(0.5 + 0.5 * gap / across, 0.5, 0.9)
+    return min(0.9, 0.5 + 0.5 * math.log(1 / present - 1) / math.log(min(0.1, typical)))
+
+
+def families_of(
+    crossing: Crossing, of_all: Rates, ideal: NDArray[np.bool_], gap: int, measured: bool, anchored: bool
+) -> tuple[list[Family], float]:
+    """Most paths aim at wrong answers with this gap, and some at other gaps. Then a rough rate of such answers.
+
+    With `anchored`, two more families lead from any node to each boundary. No device measures the `ideal` nodes.
+    """
+    n, used = len(crossing.detectors), of_all.credited[crossing.rows] > 0
+    ends, rows = crossing.ends[used], crossing.rows[used]
+    rates, credited = of_all.unsigned[rows], of_all.credited[rows]
+    across = _Steps(ends, n, -10 * np.log10(rates.clip(0, 0.5))).from_nodes(np.array([n, n + 1])).sum(axis=0).min()
+    if across >= _APART:
+        return [], 0.0
     steps = _Steps(ends, n)
     hops = steps.from_nodes(np.array([n, n + 1]))
     height = (hops[0] - hops[1]) // 2
@@ -70,21 +91,21 @@ def families_of(graph: Graph, rates: Floats, gap: int, measured: bool, anchored:
     aims += [_Aim(layers, 0.7 * gap, 0.8, 0.25) for layers in thick]
     backwards = _Layers(ends, -height, -height, np.arange(n + 2.0), reverse=True)
     aims += [_Aim(layers, gap, 0.8, 0) for layers in (thin, backwards)] * anchored
-    if measured:  # Defects near the last round are set aside, so half a path that passes there fails whatever the gap.
-        future = np.flatnonzero(graph.ideal)
+    if measured and ideal.any():  # Half a path that passes near the last round fails whatever the gap.
+        future = np.flatnonzero(ideal)
         rounds = np.where(ends < n, steps.from_nodes(future, nearest=True)[ends], 0).max(axis=1)
         late, dipping = 0.6 ** (rounds - _LAST_ROUNDS).clip(0), _dipping(ends, rates, height, future)
         aims += [_Aim(layers, 0, dipping, 1.5) for layers in (turned, _Layers(ends, height, height, another))]
         aims += [_Aim(layers, 0, scale * late, 1.5) for layers, scale in ((thin, 1.25), (thick[0], 1), (thick[1], 1))]
-    typical = math.log(min(0.1, np.quantile(rates, 0.75)))
+    families, size = [], 0.0
     for aim in aims:
-        # A wrong answer with this gap has so large a part of a lightest path present.
-        present = np.clip(0.5 + 0.5 * aim.gap / graph.across, 0.5, 0.9)
-        power = min(0.9, 0.5 + 0.5 * math.log(1 / present - 1) / typical)
-        without, planted = aim.discount * rates**power, aim.discount * rates ** (1 - power)
-        if family := aim.layers.family(without, planted, rates, aim.share):
-            family.arcs[:, EDGE] = np.where(family.arcs[:, EDGE] == NO_EDGE, NO_EDGE, used[family.arcs[:, EDGE]])
-            yield family
+        power = tilt(aim.gap, across, np.quantile(rates, 0.75))
+        without, planted = aim.discount * rates**power, aim.discount * credited * rates**-power
+        if family := aim.layers.family(without, planted, credited, aim.share):
+            family.arcs[:, EDGE] = np.where(family.arcs[:, EDGE] == NO_EDGE, NO_EDGE, rows[family.arcs[:, EDGE]])
+            size = size or family.totals[-1] * 10 ** (-power * aim.gap / 10)
+            families.append(family)
+    return families, size
 
 
 def _dipping(ends: Indices, rates: Floats, height: Floats, future: Indices) -> Floats:

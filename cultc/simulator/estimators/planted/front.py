@@ -120,7 +120,9 @@ class Front:
         self._hard = signatures.mask(filter(signatures.is_hard, watched))
         self._observables = signatures.mask(range(program.detectors, len(program.outputs)))
         self._silent = _Walk(Reducer(signatures, watched), events, rates)
-        self._other = _Walk(Reducer(signatures, engine.postselected, decoded), events, rates)
+        self._other = _Walk(
+            Reducer(signatures, [i for i in engine.postselected if i < program.detectors], decoded), events, rates
+        )
 
     def sets(self, rng: np.random.Generator, fair: bool = False) -> tuple[Sets, Sets]:
         """The silent failures, and the other sets."""

@@ -6,30 +6,29 @@ nearest are the likeliest to be kept. Those then get the other events, the edges
 """
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from cultc.base import gf2
-from cultc.simulator.decoding.scans import meets
+from cultc.simulator.decoding.hints import odds_of
+from cultc.simulator.estimators.planted.events import Events
+from cultc.simulator.estimators.planted.families import Rates
 from cultc.simulator.estimators.planted.front import Front, Sets, resampled
+from cultc.simulator.estimators.planted.mixture import mixture_of
 from cultc.simulator.estimators.planted.paths import Planter
-from cultc.simulator.exact.events import MAX_EVENTS, Floats, TooMuchWork, events_of
+from cultc.simulator.exact.events import MAX_EVENTS, Floats, TooMuchWork
+from cultc.simulator.exact.signatures import table_fits
 from cultc.simulator.exact.words import Indices, to_int, to_words, unpack
 from cultc.simulator.sampling.engine import ExactEngine
-from cultc.simulator.sampling.judge import ACCEPTED
+from cultc.simulator.sampling.judge import ACCEPTED, CAUGHT
 
+_POWER = float(__import__("os").environ.get("POWER", 0.55))  # For credits. The families' own powers are near it.
+_MAX_WORDS = 1 << 21
 _DECADE = 20  # dB of gap that make a failure ten times rarer.
 _NEAR = 1e-3
 _SILENT, _NEARLY, _REST = (0.05, 1.0), (0.15, 0.4), (0.8, 0.1)
 """For each kind of front set: its share of the shots, and of those the plain ones."""
 _WEIGHED = 0.25  # Weighing is slow, so only this share is kept of the errors whose gap is below the headline's.
-
-
-def _merged(found: list[int], rates: Floats, unread: int) -> tuple[list[int], Floats]:
-    """Events that differ only in `unread` bits become one."""
-    if not unread:
-        return found, rates
-    index = gf2.Numbering()
-    classes = index(signature ^ signature & unread for signature in found)
-    return list(index), np.bincount(classes, rates[:, 0]).astype(float)[:, None]
 
 
 class DecodedRareEvents:
@@ -41,46 +40,66 @@ class DecodedRareEvents:
         decoder, graphs, program = engine.decoder, engine.graphs, signatures.program
         if not engine.outcomes.closed_form:
             raise TooMuchWork("its T gates need the state vector, and it is decoded")
-        if graphs.has_loops:
-            raise TooMuchWork("some logical errors are closed loops, as on a torus")
-        if any(i >= program.detectors for i in engine.postselected):
-            raise TooMuchWork("a decoded observable is post-selected")
-        selected = to_int(signatures.mask(engine.postselected))
-        unread = to_int(signatures.mask(range(program.detectors)) & ~decoder.mask) & ~selected
-        found, rates = _merged(*events_of(signatures), unread)
-        felt = gf2.mask(64 * signatures.pattern.start + j for j, site in enumerate(signatures.sites) if site & selected)
-        seen = selected | felt
-        front = np.array([bool(signature & seen) for signature in found])
-        back = np.flatnonzero(~front[1:]) + 1
-        rows = to_words([found[i] for i in back], signatures.width)
-        # No path would plant an event that is no edge, or aim at one that fails alone, so those go to the walk too.
-        alone = engine.decoded_verdicts(rows, engine.outcomes.luck(len(rows), np.random.default_rng(0))) - ACCEPTED
-        is_edge, is_apart = np.zeros(len(rows), dtype=bool), meets(rows, decoder.mask)
-        for graph in graphs.planar:
-            is_edge |= graph.edges_of(rows) >= 0
-            is_apart &= ~meets(rows, graph.mask)
-        planted = (is_edge | is_apart) & (alone % 2 == 0) & (rates[back, 0] > 0)
-        front[back[~planted]] = True
-        if (mean := rates[front].sum()) >= MAX_EVENTS:
-            raise TooMuchWork(f"a shot has {mean:.0f} faults off the decoder's graphs, and the limit is {MAX_EVENTS}")
-        self._planter = Planter(
-            rows[planted], rates[back[planted], 0], graphs, self._aim, engine.gap_rule == "measured", bool(mean)
+        selected = signatures.mask(i for i in engine.postselected if i < program.detectors)
+        felt = (64 * signatures.pattern.start + j for j, site in enumerate(signatures.sites) if site & to_int(selected))
+        seen = selected | to_words([gf2.mask(felt)], signatures.width)[0]
+        self._events = events = Events(
+            graphs, ~signatures.mask(range(program.detectors)) | decoder.mask | selected, seen
         )
-        chosen = [0, *np.flatnonzero(front)]
-        self.events, self.unread = [found[i] for i in (*chosen, *back[planted])], unread
-        """The front events and then the others. Each stands for all that differ from it in the `unread` bits alone."""
+        is_front = events.lists.meets(seen) | (events.rates < 0)
+        is_front |= self._needs_no_path(~is_front & (events.owners < 0) & (events.rates > 0))
+        is_front[0] = False
+        front, back = (
+            np.flatnonzero(is_front),
+            np.flatnonzero(~is_front & (events.rates > 0) & (events.lists.sizes > 0)),
+        )
+        if (mean := events.rates[front].sum()) >= MAX_EVENTS:
+            raise TooMuchWork(f"a shot has {mean:.0f} faults off the decoder's graphs, and the limit is {MAX_EVENTS}")
+        if not table_fits(len(front), 64 * signatures.width):
+            raise TooMuchWork(f"{len(front)} kinds of fault lie off the decoder's graphs, in so large a circuit")
+
+        odds, rates = decoder.odds or odds_of(graphs, False), events.rates[back]
+        unsigned = np.maximum(odds.unsigned, (events.edges()[back].T @ rates) ** 2)
+        credits = events.credits(back, odds, unsigned, _POWER)
+        mixture = mixture_of(engine, Rates(unsigned, credits.T @ rates), bool(mean))
+        self._planter = Planter(events.lists[back], rates, events.owners[back], credits, mixture)
+        chosen = np.r_[0, front]
+        self._order = np.r_[chosen, back]
         decoded = np.flatnonzero(unpack(decoder.mask, signatures.place[: program.detectors])).tolist()
-        self._front = Front(engine, [found[i] for i in chosen], rates[chosen], decoded)
+        self._front = Front(
+            engine, list(map(to_int, events.lists[chosen].words())), events.rates[chosen, None], decoded
+        )
+
+    def _needs_no_path(self, among: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """No path would plant a fault that is no edge, or aim at one that fails alone. So those go to the walk."""
+        engine, events, rng = self._engine, self._events, np.random.default_rng(0)
+        assert engine.graphs
+        signatures, lists = engine.signatures, events.lists
+        is_silent = ~lists.meets(signatures.mask(engine.graphs.detectors))
+        is_loose = (np.diff(events.edges().indptr) == 0) & (events.classes > 0) & lists.meets(engine.graphs.mask)
+        found = among & is_loose
+        tried = np.flatnonzero(among & (is_silent | table_fits(len(lists), 64 * lists.width)))
+        for some in np.array_split(tried, 1 + len(tried) * lists.width // _MAX_WORDS):
+            verdicts = engine.decoded_verdicts(lists[some].words(), engine.outcomes.luck(len(some), rng), sized=False)
+            found[some] |= verdicts != ACCEPTED
+        return found
+
+    def growth(self) -> csr_array:
+        """The derivative in the logarithm of each location's rate, of the rates that `run` gives the slopes in."""
+        return self._events.growth()[:, self._order]
 
     def run(self, shots: int, rng: np.random.Generator, slopes: Floats | None = None) -> tuple[Indices, Floats]:
         """The gaps and weights of the errors in about `shots` shots. In the mean the weights sum to their chance.
 
-        `slopes` gains that of the errors at the engine's gap or above, in the rate of each of `events`.
+        `slopes` gains that of the errors at the engine's gap or above, in the rate of each event.
         """
         silent, sets = self._front.sets(rng, slopes is not None)
         # A set keeps its luck, and no other event touches a post-selected detector, so its passing is settled here.
-        verdicts = self._engine.decoded_verdicts(sets.signatures, sets.luck) - ACCEPTED
-        (gaps, wrong), passed = np.divmod(verdicts, 2), verdicts >= 0
+        verdicts = self._engine.decoded_verdicts(sets.signatures, sets.luck)
+        (gaps, wrong), passed = (
+            np.divmod((verdicts - ACCEPTED).clip(0), 2),
+            (verdicts >= ACCEPTED) | (verdicts == CAUGHT),
+        )
         distance = self._aim + np.where(wrong, -gaps, gaps)
         nearness = 10.0 ** (-distance.clip(0, 12 * _DECADE) / _DECADE)
         # The gap says little of some failures, such as those that `measured` cannot see, so weight alone counts too.
@@ -92,23 +111,25 @@ class DecodedRareEvents:
             (sets, sizes * is_near * nearness, _NEARLY),
             (sets, rest, _REST),
         )
-        errors = [self._errors(pool, worth, share * shots, plain, rng, slopes) for pool, worth, (share, plain) in pools]
+        errors = [(np.zeros(0, dtype=np.intp), np.zeros(0))]
+        for pool, worth, (share, plain) in pools:
+            picks, expected = resampled(worth, share * shots, rng)
+            weights, parts = pool.weights[picks] / expected, 1 + len(picks) * pool.signatures.shape[1] // _MAX_WORDS
+            for some in np.array_split(np.arange(len(picks)), parts) if len(picks) else ():
+                errors.append(self._errors(pool, picks[some], weights[some], plain, rng, slopes))
         return np.concatenate([gaps for gaps, _ in errors]), np.concatenate([factors for _, factors in errors])
 
     def _errors(
-        self, sets: Sets, worth: Floats, shots: float, plain: float, rng: np.random.Generator, slopes: Floats | None
+        self, sets: Sets, picks: Indices, weights: Floats, plain: float, rng: np.random.Generator, slopes: Floats | None
     ) -> tuple[Indices, Floats]:
-        picks, expected = resampled(worth, shots, rng)
-        if not len(picks):
-            return picks, expected
-        rows = sets.signatures[picks]
+        rows, luck = sets.signatures[picks], sets.luck[picks]
         drawn = self._planter.add_events(rows, plain, rng)
-        verdicts = self._engine.decoded_verdicts(rows, sets.luck[picks]) - ACCEPTED
-        gaps, wrong = np.divmod(verdicts, 2)
+        failed = np.flatnonzero(self._engine.decoded_verdicts(rows, luck, sized=False) == ACCEPTED + 1)
+        gaps = (self._engine.decoded_verdicts(rows[failed], luck[failed]) - ACCEPTED) // 2
         kept = np.where((gaps >= self._aim) | (plain == 1), 1, _WEIGHED)
-        failed = np.flatnonzero((verdicts >= 0) & (wrong == 1) & (rng.random(len(rows)) < kept))
-        weights = self._planter.weights(plain, drawn, failed) * (sets.weights[picks] / expected / kept)[failed]
+        failed, gaps, kept = (part[used] for used in [rng.random(len(failed)) < kept] for part in (failed, gaps, kept))
+        weights = self._planter.weights(plain, drawn, failed) * weights[failed] / kept
         if slopes is not None:
-            counted = weights * (gaps[failed] >= self._aim)
+            counted = weights * (gaps >= self._aim)
             slopes += np.r_[sets.slopes(picks[failed], counted), self._planter.slopes(drawn, failed, counted)]
-        return gaps[failed], weights
+        return gaps, weights

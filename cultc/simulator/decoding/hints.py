@@ -1,0 +1,42 @@
+"""What one sign of a fault says about its other edges.
+
+A *sign* is a herald, or an edge of a first matching. Given a sign, an edge is about as likely as the share of that
+sign's faults that have the edge too. An edge with no sign is less likely than it was, since the faults that would have
+shown one are mostly ruled out.
+"""
+
+import os
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+
+from cultc.simulator.decoding.graphs import Graphs
+from cultc.simulator.exact.events import Floats
+
+_MISSED = float(os.environ.get("MISSED", 0.3))  # The chance that the first matching misses a fault's other edge.
+_MOST = float(os.environ.get("MOST", 0.45))
+
+
+class Odds(NamedTuple):
+    unsigned: Floats
+    """The chance of each edge that no sign points to."""
+    signed: csr_array
+    """By sign and edge, its chance given that sign. The heralds come after the edges."""
+
+
+def odds_of(graphs: Graphs, correlated: bool) -> Odds:
+    edges, chances = graphs.edges.chances, graphs.signatures.class_chance
+    flags = graphs.signatures.lists & graphs.signatures.mask(graphs.heralds)
+    pieces = csr_array((np.ones(len(graphs.owners)), (graphs.owners, graphs.pieces)), shape=(len(chances), len(edges)))
+    signs = csr_array((chances[flags.owners], flags.places, flags.starts), shape=(len(chances), 64 * flags.width))
+    signs = signs[:, [graphs.signatures.place[i] for i in graphs.heralds]]
+    shared = chances * (flags.sizes == 0) * (np.diff(pieces.indptr) > 1) * correlated
+    joint = (pieces.T @ diags_array(shared) @ pieces).tocoo()
+    flagged = (signs.T @ pieces).tocoo()
+    other = (joint.row != joint.col) & (joint.data > 0)
+    rows, columns = np.r_[joint.row[other], len(edges) + flagged.row], np.r_[joint.col[other], flagged.col]
+    given = np.r_[joint.data[other], flagged.data] / np.r_[edges, signs.sum(axis=0)][rows]
+    unsigned = np.maximum(edges - (1 - _MISSED) * (pieces.T @ shared), _MISSED * edges)
+    signed = np.minimum(given + unsigned[columns], np.where(rows < len(edges), _MOST, 0.5))
+    return Odds(unsigned, csr_array((signed, (rows, columns)), shape=(len(edges) + len(graphs.heralds), len(edges))))

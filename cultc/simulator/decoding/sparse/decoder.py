@@ -1,0 +1,105 @@
+"""Sparse matching as a circuit's decoder: plain or correlated, with heralds, under either gap rule."""
+
+import os
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import coo_array, csgraph
+
+from cultc.base.errors import InputError
+from cultc.simulator.decoding.decoder import MAX_EFFECTS, Decoder, check_splits
+from cultc.simulator.decoding.graph import DECIBELS, weights_of
+from cultc.simulator.decoding.graphs import Graphs
+from cultc.simulator.decoding.hints import odds_of
+from cultc.simulator.decoding.sparse.matcher import Matcher
+from cultc.simulator.decoding.sparse.passes import Hints
+from cultc.simulator.decoding.sparse.records import NONE, PER_DECIBEL, Ints
+from cultc.simulator.decoding.thresholds import MAX_GAP, Level
+from cultc.simulator.exact.events import Floats
+from cultc.simulator.exact.words import Indices, Words
+
+_WAY_OUT = 2 * MAX_GAP * PER_DECIBEL
+
+
+def _whole(chances: Floats) -> Ints:
+    weights = weights_of(chances.clip(0, 0.5)) * DECIBELS * PER_DECIBEL
+    return np.asarray(2 * np.maximum(1, np.round(weights / 2)), dtype=np.int32)
+
+
+class SparseMatching(Decoder):
+    def __init__(self, graphs: Graphs, gap_rule: str, correlated: bool, needs_gap: bool) -> None:
+        check_splits(graphs)
+        signatures, self._effects = graphs.signatures, len(graphs.effects.basis)
+        if self._effects > MAX_EFFECTS:
+            raise InputError(
+                f"a correction here can have {self._effects} independent effects, and this decoder takes "
+                f"{MAX_EFFECTS}; --decoder pymatching takes any number, with no gap"
+            )
+        self.has_gap = correlated or needs_gap or not graphs.has_loops
+        self.odds = odds = odds_of(graphs, correlated)
+        rows = graphs.usable(correlated)
+        edges, (detectors, ends) = graphs.edges[rows], np.unique(graphs.edges.ends[rows], return_inverse=True)
+        self._nodes, ends = len(detectors), ends.reshape(-1, 2)
+        ends[ends[:, 0] == ends[:, 1], 1] = self._nodes
+        places = np.array(signatures.place)
+        self.mask = signatures.mask([*detectors.tolist(), *graphs.heralds])
+
+        signed = odds.signed[np.r_[rows, len(graphs.edges.ends) + np.arange(len(graphs.heralds))]][:, rows]
+        meaning = np.zeros(64 * signatures.width, dtype=np.int32)
+        meaning[places[detectors]] = np.arange(self._nodes)
+        meaning[places[graphs.heralds]] = ~np.arange(len(rows), signed.shape[0])
+        targets = np.column_stack([signed.indices, _whole(signed.data)]).astype(np.int32)
+        heralds = np.zeros(len(graphs.heralds), dtype=np.int32)
+        hints = Hints(signed.indptr.astype(np.int32), targets, self.mask, meaning, heralds, 1 + correlated)
+        weights = [_whole(edges.chances), *[_whole(odds.unsigned[rows])] * correlated]
+        levels = [Level(level.tests, level.offset * PER_DECIBEL) for level in graphs.levels]
+        self.matcher = self._matcher(ends, weights, edges.effects, hints, levels)
+
+        self._foresight: Matcher | None = None
+        if gap_rule == "measured":
+            is_ideal = np.r_[np.isin(detectors, list(graphs.ideal)), False]
+            self._measured = self.mask & ~signatures.mask(graphs.ideal)
+            bits = np.where(is_ideal, np.r_[places[detectors], 0], NONE)[ends]
+            self._ahead = np.r_[bits.max(axis=1), np.full(self._nodes, NONE)].astype(np.int32)
+            open_ends = np.where(is_ideal[ends], self._nodes, ends)
+            self._foresight = self._matcher(open_ends, weights, 0 * edges.effects, hints, levels)
+            hidden = is_ideal[ends].any(axis=1)
+            a = float(os.environ.get("HID", 1))
+            self._judge = self._matcher(
+                ends,
+                [weights[0], np.where(hidden, 2 * (weights[-1] * a // 2), weights[-1])][-len(weights) :],
+                edges.effects,
+                hints,
+                levels,
+            )
+
+    def _matcher(
+        self, ends: Indices, weights: Sequence[Ints], effects: NDArray, hints: Hints, levels: Sequence[Level]
+    ) -> Matcher:
+        """A closed component gets one heavy edge to the boundary, since a fault that is no edge can leave a defect."""
+        n = self._nodes
+        label = csgraph.connected_components(coo_array((np.ones(len(ends)), ends.T), shape=(n + 1, n + 1)))[1]
+        closed = np.delete(np.unique(label, return_index=True)[1], label[n])
+        ends = np.vstack([ends, np.c_[closed, np.full(len(closed), n)]])
+        weights = [np.r_[own, np.full(len(closed), _WAY_OUT)].astype(np.int32) for own in weights]
+        count = len(effects)
+        starts = np.insert(hints.starts, count, np.full(len(closed), hints.starts[count]))
+        meaning = np.where(hints.meaning < 0, hints.meaning - len(closed), hints.meaning).astype(np.int32)
+        effects = np.r_[effects, np.zeros(len(closed), dtype=int)].astype(np.int64)
+        return Matcher(n, ends, weights, effects, hints._replace(starts=starts, meaning=meaning), levels)
+
+    def _bits(self, effects: NDArray[np.int64]) -> NDArray[np.bool_]:
+        return np.asarray(effects[:, None] >> np.arange(self._effects) & 1 == 1)
+
+    def corrections(self, outputs: Words) -> NDArray[np.bool_]:
+        return self._bits(self.matcher.decode(np.ascontiguousarray(outputs))[0])
+
+    def decode(self, outputs: Words) -> tuple[NDArray[np.bool_], Indices]:
+        most = MAX_GAP * PER_DECIBEL * self.has_gap
+        if not self._foresight:
+            effects, gaps = self.matcher.decode(np.ascontiguousarray(outputs), most)
+            return self._bits(effects), gaps // PER_DECIBEL
+        foreseen = outputs & self._measured
+        self._foresight.decode(foreseen, ahead=self._ahead)
+        return self.corrections(outputs), self._judge.decode(foreseen, most)[1] // PER_DECIBEL
