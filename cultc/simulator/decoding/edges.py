@@ -10,7 +10,7 @@ only to a piece that is the whole of it in some component.
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from scipy.cluster.hierarchy import DisjointSet
 from scipy.sparse import coo_array, csgraph, csr_array
 
+from cultc.simulator.decoding.composites import composite_edges
 from cultc.simulator.exact.events import Floats
 from cultc.simulator.exact.signatures import Signatures
 from cultc.simulator.exact.words import Indices, Words, spread, to_int
@@ -37,6 +38,10 @@ class Edges:
     def __getitem__(self, rows: NDArray) -> "Edges":
         return Edges(self.ends[rows], self.effects[rows], self.chances[rows])
 
+    @classmethod
+    def joined(cls, parts: Sequence["Edges"]) -> "Edges":
+        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+
 
 @dataclass(frozen=True)
 class Split:
@@ -48,6 +53,8 @@ class Split:
     owners: Indices
     pieces: Indices
     """A class of fault, and the row of one of its edges."""
+    singles: int
+    """The rows from here on are composite edges."""
 
 
 def split_faults(
@@ -82,7 +89,34 @@ def split_faults(
         odd = -np.expm1(np.bincount(pieces, np.log1p(-2 * chances[owners].clip(0, 0.5)), len(edges.ends))) / 2
     unsplit = faults.chances[faults.passes & ~is_split].sum() / (faults.chances[faults.passes].sum() or 1)
     edges = Edges(edges.ends, edges.effects, np.where(odd > 0, odd, _LEAST_CHANCE))
-    return Split(edges, component, float(unsplit), faults.classes[owners], pieces)
+    singles = len(edges.ends)
+    if corners_apart:
+        edges = Edges.joined([edges, _composites(faults, edges, component, ~is_split | ~faults.passes)])
+    return Split(edges, component, float(unsplit), faults.classes[owners], pieces, singles)
+
+
+def _composites(faults: "_Faults", edges: Edges, component: Indices, is_odd: NDArray[np.bool_]) -> Edges:
+    """The new edges from pairs of faults, of which one `is_odd` and has three detectors in a component."""
+    count, near = len(component), np.isin(faults.fired, faults.fired[is_odd[faults.owners]])
+    kept = np.flatnonzero((np.bincount(faults.owners, near, len(is_odd)) > 0)[faults.owners])
+    kept = kept[np.argsort(parts := faults.owners[kept] * count + component[faults.fired[kept]], kind="stable")]
+    _, first, sizes = np.unique(np.sort(parts), return_index=True, return_counts=True)
+    first, sizes = first[(sizes == 2) | (sizes == 3)], sizes[(sizes == 2) | (sizes == 3)]
+    owners, fired = faults.owners[kept[first]], np.r_[faults.fired[kept], count]
+    ends = np.c_[fired[first], fired[first + 1], np.where(sizes == 3, fired[first + 2], count)]
+    # A part's chance is that of all faults that have it, and its effect that of the likeliest that has no other part.
+    is_whole = faults.sizes[owners] == sizes
+    order = np.lexsort((-faults.chances[owners], ~is_whole))
+    ends, best, which = np.unique(ends[order], axis=0, return_index=True, return_inverse=True)
+    totals, known = np.bincount(which.ravel(), faults.chances[owners[order]], len(ends)), is_whole[order[best]]
+    effects = faults.effects[owners[order[best[known]]]]
+    ends, effects, chances = composite_edges(ends[known], effects, totals[known].astype(float), faults.visible)
+    is_new = ~np.isin(keys := ends @ (count, 1), edges.ends @ (count, 1))
+    kinds = np.unique(effects, return_inverse=True)[1]
+    _, best, which = np.unique(np.c_[keys, kinds][is_new], axis=0, return_index=True, return_inverse=True)
+    return Edges(
+        ends[is_new][best], effects[is_new][best], np.bincount(which.ravel(), chances[is_new], len(best)).astype(float)
+    )
 
 
 class _Faults:
@@ -94,15 +128,15 @@ class _Faults:
         self._signatures, self._count, chances = signatures, signatures.program.detectors, signatures.class_chance
         detector_at = np.zeros(64 * signatures.width, dtype=np.intp)
         detector_at[[signatures.place[i] for i in nodes]] = nodes
-        self._visible, self._mask = np.zeros(self._count, dtype=bool), signatures.mask(nodes)
-        self._visible[sorted(set(postselected).intersection(nodes))] = True
+        self.visible, self._mask = np.zeros(self._count, dtype=bool), signatures.mask(nodes)
+        self.visible[sorted(set(postselected).intersection(nodes))] = True
         fired = signatures.lists & self._mask
         self.classes = np.flatnonzero(~signatures.lists.meets(hidden) & (chances > 0) & (fired.sizes > 0))
         fired = fired[self.classes]
         self.owners, self.starts, self.sizes = fired.owners, fired.starts, fired.sizes
         self.fired = np.sort(self.owners * self._count + detector_at[fired.places]) % max(1, self._count)
         self.chances, self.effects = chances[self.classes], effects[self.classes]
-        self.passes = np.bincount(self.owners, self._visible[self.fired], len(self.sizes)) == 0
+        self.passes = np.bincount(self.owners, self.visible[self.fired], len(self.sizes)) == 0
 
         self._small = np.flatnonzero(self.sizes <= 2)
         ends = self.fired[np.c_[self.starts[self._small], self.starts[self._small + 1] - 1]]
@@ -167,7 +201,7 @@ class _Faults:
     def components(self) -> Indices:
         ends, sides = self.edges.ends, self._sides()
         pairs = ends[ends[:, 0] != ends[:, 1]]
-        is_quiet, is_unsure = self._visible[pairs].all(axis=1), np.isin(pairs, list(sides)).all(axis=1)
+        is_quiet, is_unsure = self.visible[pairs].all(axis=1), np.isin(pairs, list(sides)).all(axis=1)
         sure = pairs[~is_quiet & ~is_unsure].T
         label = csgraph.connected_components(coo_array((np.ones(sure.shape[1]), sure), shape=(self._count,) * 2))[1]
         joined = DisjointSet(range(self._count))
@@ -175,7 +209,7 @@ class _Faults:
             if not joined.connected(label[a], label[b]) and self._links(a, b, sides):
                 joined.merge(label[a], label[b])
         # A fault in the post-selected part may reach two patches, so visible pairs never join two decoded components.
-        decoded = {joined[part] for part in np.unique(label[~self._visible]).tolist()}
+        decoded = {joined[part] for part in np.unique(label[~self.visible]).tolist()}
         for a, b in sorted(pairs[is_quiet].tolist(), key=lambda pair: -self.chances[self._on(*pair)].sum()):
             if not (roots := {joined[label[a]], joined[label[b]]}) <= decoded and self._links(a, b, sides):
                 joined.merge(label[a], label[b])

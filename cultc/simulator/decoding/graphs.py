@@ -9,7 +9,6 @@ An inner edge that keeps an effect closes a loop that is a logical error. Its co
 """
 
 from collections.abc import Collection, Sequence
-from dataclasses import fields
 from functools import cached_property
 
 import numpy as np
@@ -61,13 +60,13 @@ class Graphs:
             own, seen = sorted(nodes.intersection(detectors)), effects.of_classes & bits
             split = split_faults(signatures, own, postselected, self.hidden, seen, flags, self.corners_apart)
             self.unsplit, label = max(self.unsplit, split.unsplit), split.component[split.edges.ends[:, 0]]
-            order = np.argsort(label, kind="stable")
+            order, is_single = np.argsort(label, kind="stable"), np.arange(len(label)) < split.singles
             for rows in np.split(order, np.flatnonzero(np.diff(label[order])) + 1):
                 if (split.edges.effects[rows] != 0).any():
-                    self.components.append(Component(split.edges[rows], firsts[-1] + rows, visible))
+                    self.components.append(Component(split.edges[rows], firsts[-1] + rows, visible, is_single[rows]))
             splits.append(split)
             firsts.append(firsts[-1] + len(label))
-        self.edges = Edges(*(np.concatenate([getattr(s.edges, f.name) for s in splits]) for f in fields(Edges)))
+        self.edges = Edges.joined([split.edges for split in splits])
         """Of all components, with or without effects."""
         self.owners = np.concatenate([split.owners for split in splits])
         self.pieces = np.concatenate([first + split.pieces for first, split in zip(firsts, splits, strict=False)])
@@ -103,7 +102,8 @@ class Graphs:
 class Component:
     """`edges` has the numbers of its `nodes`, and `likeliest` one row for each edge."""
 
-    def __init__(self, edges: Edges, rows: Indices, visible: Collection[int]) -> None:
+    def __init__(self, edges: Edges, rows: Indices, visible: Collection[int], is_single: NDArray[np.bool_]) -> None:
+        """An edge that `is_single` is one fault's."""
         self.rows = rows
         """Of its edges among all."""
         self.nodes, ends = np.unique(edges.ends, return_inverse=True)
@@ -111,7 +111,9 @@ class Component:
         order = np.argsort(-edges.chances, kind="stable")
         _, first, edge_of = np.unique(edges.ends[order] @ (len(self.nodes), 1), return_index=True, return_inverse=True)
         self.likeliest, is_visible = edges[order[first]], np.isin(self.nodes, list(visible))
-        self.potentials = self._along_tree(is_visible)
+        self.potentials = self._along_tree(
+            np.where(is_single[order[first]], is_visible[self.likeliest.ends].sum(axis=1), 3)
+        )
 
         is_side, rests = edges.ends[:, 0] == edges.ends[:, 1], self._rests(edges)
         sides, which = np.unique(rests[is_side], return_inverse=True)
@@ -120,8 +122,8 @@ class Component:
         self.potentials = self.potentials ^ plain
         self.boundaries = gf2.basis(side ^ plain for side in ranked if side != plain)
 
-        # A fault at a visible detector is discarded alone, so it closes no loop.
-        self.is_inner = is_inner = ~is_side & ~is_visible[edges.ends].any(axis=1)
+        # A fault at a visible detector is discarded alone, so it closes no loop. Nor does a pair of faults.
+        self.is_inner = is_inner = ~is_side & ~is_visible[edges.ends].any(axis=1) & is_single
         self.is_level = is_side | (rests == 0)
         self.loop_effects = set(rests[order[first]][is_inner[order[first]]].tolist()) - {0}
         if self.loop_effects:
@@ -136,10 +138,10 @@ class Component:
         one, other = edges.ends.T
         return edges.effects ^ self.potentials[one] ^ self.potentials[other] * (one != other)
 
-    def _along_tree(self, is_visible: NDArray[np.bool_]) -> NDArray:
-        """Edges at visible detectors come last, since a likely one may cut across the code."""
-        n, inner = len(self.nodes), self.likeliest[self.likeliest.ends[:, 0] != self.likeliest.ends[:, 1]]
-        ranks = np.argsort(np.lexsort((-inner.chances, is_visible[inner.ends].sum(axis=1))))
+    def _along_tree(self, doubts: Indices) -> NDArray:
+        """The tree takes the edges with `doubts` last. A likely edge at a visible detector may cut across the code."""
+        n, inner = len(self.nodes), self.likeliest[is_inner := self.likeliest.ends[:, 0] != self.likeliest.ends[:, 1]]
+        ranks = np.argsort(np.lexsort((-inner.chances, doubts[is_inner])))
         tree = csgraph.minimum_spanning_tree(coo_array((ranks + 1.0, inner.ends.T.astype(np.int32)), shape=(n, n)))
         nodes, parents = csgraph.breadth_first_order(tree, 0, directed=False)
         nodes, keys = nodes[1:].astype(np.intp), inner.ends @ (n, 1)  # The keys are sorted.

@@ -5,17 +5,17 @@ sign's faults that have the edge too. An edge with no sign is less likely than i
 shown one are mostly ruled out.
 """
 
-import os
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from cultc.simulator.decoding.graphs import Graphs
+from cultc.simulator.exact.bit_lists import BitLists
 from cultc.simulator.exact.events import Floats
 
-_MISSED = float(os.environ.get("MISSED", 0.3))  # The chance that the first matching misses a fault's other edge.
-_MOST = float(os.environ.get("MOST", 0.45))
+_MISSED = 0.3  # The chance that the first matching misses a fault's other edge.
+_MOST = 0.3  # No edge of a first matching makes another likelier than this, since it may be wrong itself.
 
 
 class Odds(NamedTuple):
@@ -25,13 +25,18 @@ class Odds(NamedTuple):
     """By sign and edge, its chance given that sign. The heralds come after the edges."""
 
 
+def herald_table(graphs: Graphs, lists: BitLists) -> csr_array:
+    """For each row, a 1 at each of the graphs' heralds that it fires."""
+    flags = lists & graphs.signatures.mask(graphs.heralds)
+    table = csr_array((np.ones(len(flags.places)), flags.places, flags.starts), shape=(len(lists), 64 * lists.width))
+    return table[:, [graphs.signatures.place[i] for i in graphs.heralds]]
+
+
 def odds_of(graphs: Graphs, correlated: bool) -> Odds:
     edges, chances = graphs.edges.chances, graphs.signatures.class_chance
-    flags = graphs.signatures.lists & graphs.signatures.mask(graphs.heralds)
     pieces = csr_array((np.ones(len(graphs.owners)), (graphs.owners, graphs.pieces)), shape=(len(chances), len(edges)))
-    signs = csr_array((chances[flags.owners], flags.places, flags.starts), shape=(len(chances), 64 * flags.width))
-    signs = signs[:, [graphs.signatures.place[i] for i in graphs.heralds]]
-    shared = chances * (flags.sizes == 0) * (np.diff(pieces.indptr) > 1) * correlated
+    signs = diags_array(chances) @ herald_table(graphs, graphs.signatures.lists)
+    shared = chances * (signs.sum(axis=1) == 0) * (np.diff(pieces.indptr) > 1) * correlated
     joint = (pieces.T @ diags_array(shared) @ pieces).tocoo()
     flagged = (signs.T @ pieces).tocoo()
     other = (joint.row != joint.col) & (joint.data > 0)

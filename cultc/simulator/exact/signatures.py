@@ -16,6 +16,7 @@ import numpy as np
 import stim
 
 from cultc.base import gf2
+from cultc.base.collector import uncollected
 from cultc.base.errors import InputError
 from cultc.simulator.exact.bit_lists import BitLists
 from cultc.simulator.exact.words import Indices, Words, linear_hash, pack, spread, to_words
@@ -58,6 +59,7 @@ def _images(name: str) -> list[list[int]]:
     return [list(gf2.bits(pauli_code(["IXYZ"[letter] for letter in output]))) for output in outputs]
 
 
+@uncollected()
 def _backwards(
     program: Program, places: Sequence[int], first_site: int, first_mark: int, kind: Any, keep: Callable | None = None
 ) -> _Pass:

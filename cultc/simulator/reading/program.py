@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 Pauli = tuple[tuple[int, str], ...]
@@ -96,11 +97,11 @@ class Program:
     def observables(self) -> int:
         return len(self.outputs) - self.detectors
 
-    @property
+    @cached_property
     def locations(self) -> list[Noise]:
         return [step for step in self.steps if isinstance(step, Noise)]
 
-    @property
+    @cached_property
     def signs(self) -> list[int]:
         """The sign of each T site."""
         return [step.sign for step in self.steps if isinstance(step, Rotation)]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import stim
 
+from cultc.base.collector import uncollected
 from cultc.base.errors import InputError
 from cultc.simulator.reading import rotations, tags
 from cultc.simulator.reading.channels import add_correlated, faults_of, with_depolarize3
@@ -31,6 +32,7 @@ _ONE_QUBIT = {"M": "Z", "MX": "X", "MY": "Y", "MR": "Z", "MRX": "X", "MRY": "Y",
 _SPARE = 1 << 24  # Stim numbers its qubits below this.
 
 
+@uncollected()
 def read_program(circuit: stim.Circuit, proxy: bool = False, any_angle: bool = False, decoded: bool = False) -> Program:
     """Flatten a circuit in the tagged dialect. With `proxy`, T is read as S, as Stim reads it.
 

@@ -8,6 +8,7 @@ with the same number of events fill one array.
 import math
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,7 @@ from cultc.simulator.exact.words import Indices
 
 _CERTAIN = 1 - 2**-53  # The nearest that a double comes to a fault that always happens.
 _PAIRWISE = 8
+_LONG = 500_000
 
 
 class FaultSampler:
@@ -89,15 +91,27 @@ class FaultSampler:
 
 def alias_table(shares: NDArray[np.float64]) -> tuple[NDArray[np.float64], Indices]:
     """Walker's table: a uniform u in [i, i + 1) picks choices[2i] below cuts[i], and choices[2i + 1] above."""
-    heights = (shares * len(shares)).tolist()
-    aliases = list(range(len(heights)))
-    short = [i for i, height in enumerate(heights) if height < 1]
-    tall = [i for i, height in enumerate(heights) if height >= 1]
-    while short and tall:
-        low, high = short.pop(), tall[-1]
+    indices, heights = np.arange(len(shares)), shares * len(shares)
+    short, tall = np.flatnonzero(heights < 1), np.flatnonzero(heights >= 1)
+    parts: list[Any] = [heights, indices.copy(), np.r_[short, tall], tall]
+    if len(shares) > _LONG:
+        from cultc.base.kernels import kernel  # numba is slow to load.
+
+        kernel(_level)(len(short), *parts)
+    else:
+        _level(len(short), *(parts := [part.tolist() for part in parts]))
+    heights, aliases = parts[:2]
+    return indices + np.array(heights), np.column_stack([indices, aliases]).ravel().astype(np.intp)
+
+
+def _level(shorts: int, heights: Any, aliases: Any, short: Any, tall: Any) -> None:
+    """Fill each short column from a tall one. The first `shorts` of `short` are a stack, and so is `tall`."""
+    talls = len(tall)
+    while shorts and talls:
+        low, high = short[shorts - 1], tall[talls - 1]
         aliases[low] = high
         heights[high] -= 1 - heights[low]
         if heights[high] < 1:
-            short.append(tall.pop())
-    indices = np.arange(len(heights))
-    return indices + np.array(heights), np.column_stack([indices, aliases]).ravel().astype(np.intp)
+            short[shorts - 1], talls = high, talls - 1
+        else:
+            shorts -= 1

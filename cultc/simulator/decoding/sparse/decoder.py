@@ -1,6 +1,5 @@
 """Sparse matching as a circuit's decoder: plain or correlated, with heralds, under either gap rule."""
 
-import os
 from collections.abc import Sequence
 
 import numpy as np
@@ -64,15 +63,6 @@ class SparseMatching(Decoder):
             self._ahead = np.r_[bits.max(axis=1), np.full(self._nodes, NONE)].astype(np.int32)
             open_ends = np.where(is_ideal[ends], self._nodes, ends)
             self._foresight = self._matcher(open_ends, weights, 0 * edges.effects, hints, levels)
-            hidden = is_ideal[ends].any(axis=1)
-            a = float(os.environ.get("HID", 1))
-            self._judge = self._matcher(
-                ends,
-                [weights[0], np.where(hidden, 2 * (weights[-1] * a // 2), weights[-1])][-len(weights) :],
-                edges.effects,
-                hints,
-                levels,
-            )
 
     def _matcher(
         self, ends: Indices, weights: Sequence[Ints], effects: NDArray, hints: Hints, levels: Sequence[Level]
@@ -102,4 +92,4 @@ class SparseMatching(Decoder):
             return self._bits(effects), gaps // PER_DECIBEL
         foreseen = outputs & self._measured
         self._foresight.decode(foreseen, ahead=self._ahead)
-        return self.corrections(outputs), self._judge.decode(foreseen, most)[1] // PER_DECIBEL
+        return self.corrections(outputs), self.matcher.decode(foreseen, most)[1] // PER_DECIBEL

@@ -8,12 +8,15 @@ from numpy.typing import NDArray
 from scipy.sparse import csgraph, csr_array
 
 from cultc.simulator.decoding.sparse.cycles import Survey
-from cultc.simulator.decoding.sparse.records import FRONT, NONE, STEP, UNREACHED, Longs, Records
+from cultc.simulator.decoding.sparse.records import FRONT, NONE, PER_DECIBEL, STEP, UNREACHED, Longs, Records
 from cultc.simulator.decoding.thresholds import Level
 from cultc.simulator.exact.events import Floats
 from cultc.simulator.exact.words import Indices
 
 _DEEPEST = 64
+_FAR, _SMALL = 200, 1000
+"""On a graph of more nodes, closed loops are not searched if all are so many dB heavier than the lightest path across,
+and twice as heavy. They are then a negligible part of the errors, and would take half the time."""
 
 
 class Piece(NamedTuple):
@@ -97,6 +100,9 @@ def surveyed(paths: Paths, levels: Sequence[Level]) -> tuple[Survey, Records]:
     for row, level in zip(tests, levels, strict=True):
         row[: len(level.tests)] = level.tests
     potentials, pieces = paths.membranes()
+    far = max(across) + max(*across, _FAR * PER_DECIBEL)
+    if paths.nodes > _SMALL and all(piece.girth > far for piece in pieces):
+        pieces = []
     survey = Survey(
         front,
         tests,

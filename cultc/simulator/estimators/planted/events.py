@@ -5,20 +5,22 @@ of a sign, an event on it counts for less, and the sign alone counts for somethi
 edge: 1 for a plain event on it, and otherwise the ratio that Chernoff's bound for a wrong answer gives.
 """
 
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, hstack, vstack
 
 from cultc.simulator.decoding.graphs import Graphs
-from cultc.simulator.decoding.hints import Odds
+from cultc.simulator.decoding.hints import Odds, herald_table
 from cultc.simulator.exact.events import Floats, check_chances, check_rates, event_rates
 from cultc.simulator.exact.sparse_signatures import SparseSignatures
 from cultc.simulator.exact.words import Indices, Words
 from cultc.simulator.reading.program import Faults
 
 _STEP = 1e-5
+_CHUNK = 200_000
+_LEAST_CREDIT = 0.2  # Two faults can hide each other's signs.
 _TELLING = 4  # A sign that makes an edge less than so many times likelier earns no credit.
 
 
@@ -73,6 +75,7 @@ class Events:
         shape = len(signatures.locations), len(self.rates)
         return csr_array((np.r_[np.array(slopes)[self._which], apart], places), shape=shape)
 
+    @cached_property
     def edges(self) -> csr_array:
         """For each event, a 1 at each of its edges."""
         graphs = self._graphs
@@ -81,18 +84,22 @@ class Events:
 
     def credits(self, chosen: Indices, odds: Odds, chances: Floats, power: float) -> csr_array:
         """By event and edge. `chances` are what the decoder takes the edges to have, where it sees no sign."""
-        signatures, own = self._signatures, self.edges()[chosen]
-        flags = self.lists[chosen] & signatures.mask(self._graphs.heralds)
-        heralds = csr_array((np.ones(len(flags.places)), flags.places, flags.starts), (len(chosen), 64 * flags.width))
-        heralds, count = heralds[:, [signatures.place[i] for i in self._graphs.heralds]], len(chances)
+        own, heralds = self.edges[chosen], herald_table(self._graphs, self.lists[chosen])
         signed = odds.signed.astype(np.float32)
         signed.data *= signed.data > _TELLING * chances[signed.indices]
         signed.eliminate_zeros()
-        # The chance of each edge given an event's signs, and 2 more where the event is on it.
-        found = csr_array(own @ signed[:count] + heralds.astype(np.float32) @ signed[count:])
-        found.data = np.minimum(found.data, np.float32(0.5))
-        found = csr_array(found + 2 * own)
-        is_on, unsigned = found.data >= 2, chances.astype(np.float32)[found.indices]
-        ratio: NDArray = np.maximum((found.data - np.float32(2) * is_on) / unsigned, 1) ** np.float32(power)
-        found.data = np.where(is_on, 1 / ratio, (ratio - 1) * unsigned ** np.float32(2 * power))
-        return found
+        signs = hstack([own, heralds], format="csr", dtype=np.float32)
+        parts = (slice(start, start + _CHUNK) for start in range(0, max(1, len(chosen)), _CHUNK))
+        return vstack([_credits(own[part], signs[part] @ signed, chances, power) for part in parts], format="csr")
+
+
+def _credits(own: csr_array, found: csr_array, chances: Floats, power: float) -> csr_array:
+    """`found` is the chance of each edge, given an event's signs."""
+    found.data = np.minimum(found.data, np.float32(0.5))
+    found = csr_array(found + 2 * own)  # This marks the event's own edges.
+    is_on, unsigned = found.data >= 2, chances.astype(np.float32)[found.indices]
+    ratio: NDArray = np.maximum((found.data - np.float32(2) * is_on) / unsigned, 1) ** np.float32(power)
+    found.data = np.where(
+        is_on, np.maximum(1 / ratio, np.float32(_LEAST_CREDIT)), (ratio - 1) * unsigned ** np.float32(2 * power)
+    )
+    return found

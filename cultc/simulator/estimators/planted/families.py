@@ -201,29 +201,27 @@ class _Layers:
         number[tails[first]], first_out[tails[first]] = 1 + np.arange(len(first)), first
         number[self._start], number[self._end] = START, END
         arcs = np.column_stack([number[tails], number[heads], edges, first_out[heads]]).astype(np.int32)
-        each, ladder = planted / np.r_[rates, 1][edges], ladders(weights * after[heads], tails)
+        each, ladder = planted / np.r_[rates, 1][edges], ladders(weights * after[heads], np.r_[first, len(tails)])
         factors = np.column_stack([without[kept], each, planted / weights, ladder])
         entered = np.r_[_IN : self._states - 8 : 4, self._start]
         return Family(arcs, factors, first_out[entered].astype(np.int32), after[entered], share)
 
 
-def ladders(weights: Floats, groups: Indices) -> Floats:
-    """Cumulative shares within each run of equal `groups`. Each run ends above 1."""
-    shares = np.empty(len(weights))
-    _fill_ladders(weights, groups, shares)
-    return shares
+def ladders(weights: Floats, starts: Indices) -> Floats:
+    """Turn each run of weights into its cumulative shares, which end above 1."""
+    _fill_ladders(weights, starts)
+    return weights
 
 
 @kernel
-def _fill_ladders(weights: Floats, groups: Indices, shares: Floats) -> None:
-    first, total = 0, 0.0
-    for i in range(len(weights)):
-        total += weights[i]
-        shares[i] = total
-        if i + 1 == len(weights) or groups[i + 1] != groups[i]:
-            for j in range(first, i):
-                shares[j] /= total
-            shares[i], first, total = 2.0, i + 1, 0.0
+def _fill_ladders(weights: Floats, starts: Indices) -> None:
+    for run in range(len(starts) - 1):
+        total = 0.0
+        for i in range(starts[run], starts[run + 1]):
+            total += weights[i]
+            weights[i] = total
+        for i in range(starts[run], starts[run + 1]):
+            weights[i] = weights[i] / total if i + 1 < starts[run + 1] else 2.0
 
 
 @kernel

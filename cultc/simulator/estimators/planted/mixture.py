@@ -34,6 +34,7 @@ class Mixture(NamedTuple):
     families: list[tuple[Family, Indices]]
     """Each with the bit of each of its nodes. They are sorted by group."""
     groups: Indices
+    crossings: Indices
     shares: Floats
     """Of each family in its group."""
     combinations: list[tuple[int, ...]]
@@ -75,18 +76,25 @@ def mixture_of(engine: ExactEngine, rates: Rates, has_front: bool) -> Mixture:
         return families_of(crossing, rates, ideal, gap, engine.gap_rule == "measured", has_front)
 
     found, sizes = [], np.zeros(HARMFUL + 1 + len(caught))
-    for crossing in _apart(crossings, set(caught), len(weights)):
+    for number, crossing in enumerate(_apart(crossings, set(caught), len(weights))):
         (families, size), group = built(crossing), group_of.get(crossing.effect, HARMFUL)
         sizes[group] += size
         total = sum(family.share for family in families) or 1
         for family in families:
             share = size**_EVENING * family.share / total
-            found.append((group if family.share else ANCHORED, share, family, place[crossing.detectors]))
+            found.append((group if family.share else ANCHORED, share, family, place[crossing.detectors], number))
     found.sort(key=lambda entry: entry[0])
     groups, shares = np.array([entry[0] for entry in found], dtype=np.intp), np.array([entry[1] for entry in found])
     shares = shares / np.bincount(groups, shares, 1).clip(1e-300)[groups]
     combinations, chances = _combinations(sizes, {group: e for e, group in group_of.items()}, harm, has_front)
-    return Mixture([entry[2:] for entry in found], groups, shares, combinations, chances)
+    return Mixture(
+        [entry[2:4] for entry in found],
+        groups,
+        np.array([entry[4] for entry in found], dtype=np.intp),
+        shares,
+        combinations,
+        chances,
+    )
 
 
 def _apart(crossings: list[Crossing], caught: set[int], edges: int) -> list[Crossing]:

@@ -6,7 +6,8 @@ already has defects has a part of such a path, so its new one often starts at on
 weighted by its true chance over its chance under all paths of all families and plain sampling together.
 
 That chance counts an event's credit on every edge of a path. So a planted event may also serve a later edge, in place
-of a new one, and the shot's weight gains the share that this choice adds.
+of a new one, and the shot's weight gains the share that this choice adds. Several paths are tried, and one is drawn by
+that gain.
 """
 
 from typing import NamedTuple
@@ -32,11 +33,13 @@ from cultc.simulator.estimators.planted.families import (
 from cultc.simulator.estimators.planted.mixture import ANCHORED, Mixture
 from cultc.simulator.exact.bit_lists import BitLists, Packed
 from cultc.simulator.exact.events import Floats
-from cultc.simulator.exact.words import Indices, Words, pack, set_bits, spread
+from cultc.simulator.exact.words import Indices, Words, spread
 from cultc.simulator.sampling.faults import alias_table
 
 _LANES = np.uint64(LANES)  # Shots that one sweep serves.
 _AT_A_DEFECT = 0.7  # Of the paths in a shot that has defects, the share that starts at one.
+
+_TRIES = 8
 
 _FAMILY, _ARC = range(2)
 Ints = NDArray[np.int32]
@@ -46,8 +49,6 @@ Singles = NDArray[np.float32]
 class Plan(NamedTuple):
     table: Packed
     owners: Ints
-    cuts: Floats
-    choices: Indices
     credit_start: Indices
     credited: Ints
     credits: Singles
@@ -59,6 +60,7 @@ class Plan(NamedTuple):
     group_start: Indices
     family_start: Indices
     family_ladder: Floats
+    crossings: Indices
     arcs: Ints
     factors: Floats
     scales: Floats
@@ -75,12 +77,33 @@ class Shots(NamedTuple):
     """A family, and its first arc from the defect."""
     anchor_totals: Floats
     gains: Floats
+    crossings: Indices
+    """Of each of a shot's paths, or -1."""
+
+    def taken(self, chosen: Indices) -> "Shots":
+        events, anchors = (
+            spread(starts[chosen], np.diff(starts)[chosen])[1] for starts in (self.drawn_start, self.anchor_start)
+        )
+        first, second = (
+            np.r_[0, np.cumsum(np.diff(starts)[chosen])] for starts in (self.drawn_start, self.anchor_start)
+        )
+        return Shots(
+            first,
+            self.drawn[events],
+            second,
+            self.anchors[anchors],
+            self.anchor_totals[anchors],
+            self.gains[chosen],
+            self.crossings[chosen],
+        )
 
 
 class Planter:
     def __init__(self, events: BitLists, rates: Floats, owners: Ints, credits: csr_array, mixture: Mixture) -> None:
         """Of the events with one of the `owners` other than -1, only one counts."""
         self.mean, self._rates, count = float(rates.sum()), rates, credits.shape[1]
+        self._cuts, self._choices = alias_table(rates / (self.mean or 1))
+        self._tries = _TRIES if (credits.data != 1).any() else 1
         families = [family for family, _ in mixture.families]
         self._anchors = np.full((64 * events.width, 2, 2), -1, dtype=np.int32)
         self._anchor_totals = np.zeros(self._anchors.shape[:2])
@@ -90,7 +113,6 @@ class Planter:
             nodes = nodes[np.unique(places[nodes], return_index=True)[1]]
             self._anchors[places[nodes], i % 2] = np.c_[np.full(len(nodes), i), family.entries[nodes]]
             self._anchor_totals[places[nodes], i % 2] = family.totals[nodes]
-        self._mask = pack(self._anchors[:, :, _ARC].max(axis=1) >= 0)
         arcs = np.vstack([np.zeros((0, 4), dtype=np.int32), *(family.arcs for family in families)])
         arcs[arcs[:, EDGE] == NO_EDGE, EDGE] = count
         self._chances, members = mixture.chances, credits.tocsc()
@@ -100,16 +122,18 @@ class Planter:
         self._plan = Plan(
             events.packed,
             owners,
-            *alias_table(rates / (self.mean or 1)),
             credits.indptr.astype(np.intp),
             credits.indices.astype(np.int32, copy=False),
             credits.data,
             members.indptr.astype(np.intp),
             members.indices.astype(np.int32, copy=False),
-            ladders(rates[members.indices] * members.data, np.arange(count).repeat(np.diff(members.indptr))),
-            np.searchsorted(mixture.groups, np.arange(mixture.groups.max(initial=ANCHORED) + 2)),
+            ladders(
+                np.multiply(shares := rates[members.indices], members.data, out=shares), members.indptr.astype(np.intp)
+            ),
+            group_start := np.searchsorted(mixture.groups, np.arange(mixture.groups.max(initial=ANCHORED) + 2)),
             np.cumsum([0, *(len(family.arcs) for family in families)]),
-            ladders(mixture.shares.astype(float), mixture.groups),
+            ladders(mixture.shares.astype(float), group_start),
+            mixture.crossings,
             arcs,
             np.vstack([np.zeros((0, 4)), *(family.factors for family in families)]),
             mixture.shares / np.array([family.totals[-1] for family in families]),
@@ -118,42 +142,53 @@ class Planter:
         self._scratch = np.zeros((count + 1, LANES), dtype=np.float32), lanes(self._states)
         self._planted, self._rivals = np.zeros(count + 1), np.zeros((owners.max(initial=0) + 1, 2), dtype=np.intp)
 
-    def add_events(self, signatures: Words, plain: float, rng: np.random.Generator) -> Shots:
-        """Add events to each row. `plain` is the share of rows that get no path."""
-        events, groups = rng.poisson(self.mean, len(signatures)), np.full((len(signatures), 1), -1)
-        rows, places = set_bits(signatures & self._mask)
+    def paths(self, signatures: BitLists, plain: float, rng: np.random.Generator) -> Shots:
+        """Shots that have only their paths' events. `plain` is the share that gets no path."""
+        count, rows, places = len(signatures), signatures.owners, signatures.places
         defects, ways = np.nonzero(self._anchors[places, :, _ARC] >= 0)
-        anchor_start = np.searchsorted(rows[defects], np.arange(len(events) + 1))
+        anchor_start, groups = np.searchsorted(rows[defects], np.arange(count + 1)), np.full((count, 1), -1)
         if len(self._chances):
-            groups = self._combinations[rng.choice(len(self._chances), len(events), p=self._chances)]
-            at_defect = (np.diff(anchor_start) > 0) & (rng.random(len(events)) < _AT_A_DEFECT)
+            groups = self._combinations[rng.choice(len(self._chances), count, p=self._chances)]
+            at_defect = (np.diff(anchor_start) > 0) & (rng.random(count) < _AT_A_DEFECT)
             groups[at_defect], groups[at_defect, 0] = -1, ANCHORED
-            groups[rng.random(len(events)) < plain] = -1
+            groups[rng.random(count) < plain] = -1
         anchors = self._anchors[places[defects], ways], self._anchor_totals[places[defects], ways]
-        starts, drawn, gains = (
-            np.zeros(len(events) + 1, dtype=np.intp),
-            np.zeros(0, dtype=np.intp),
-            np.ones(len(events)),
-        )
-        shots, done, longest = Shots(starts, drawn, anchor_start, *anchors, gains), 0, self._states * groups.shape[1]
-        while done < len(events):
-            room = np.empty(events.sum() + 16 * len(events) + longest, dtype=np.intp)
-            shots = shots._replace(drawn=np.r_[shots.drawn, room])
-            done = _draw(self._plan, shots, events, groups, seeded(rng), done, longest, self._planted)
-        _assemble(self._plan, shots, signatures, seeded(rng), self._rivals)
+        starts, drawn = np.zeros(count + 1, dtype=np.intp), np.zeros(0, dtype=np.intp)
+        shots = Shots(starts, drawn, anchor_start, *anchors, np.ones(count), np.full(groups.shape, -1))
+        done, longest, tried = 0, 2 * self._states * groups.shape[1], np.zeros(groups.shape[1], dtype=np.intp)
+        while done < count:
+            shots = shots._replace(drawn=np.r_[shots.drawn, np.empty(16 * count + longest, dtype=np.intp)])
+            done = _draw(self._plan, shots, groups, self._tries, seeded(rng), done, longest, self._planted, tried)
         return shots
+
+    def with_usual_events(self, shots: Shots, rng: np.random.Generator) -> Shots:
+        counts = rng.poisson(self.mean, len(shots.gains))
+        luck = rng.random(counts.sum()) * len(self._cuts)
+        slots = luck.astype(np.intp)
+        usual = self._choices[2 * slots + (luck >= self._cuts[slots])]
+        drawn = np.insert(
+            usual, np.cumsum(counts).repeat(np.diff(shots.drawn_start)), shots.drawn[: shots.drawn_start[-1]]
+        )
+        return shots._replace(drawn_start=shots.drawn_start + np.r_[0, np.cumsum(counts)], drawn=drawn)
+
+    def added(self, shots: Shots, signatures: Words, rng: np.random.Generator) -> Words:
+        """Adds each shot's events to its row."""
+        _assemble(self._plan, shots, signatures, seeded(rng), self._rivals)
+        return signatures
 
     def slopes(self, shots: Shots, chosen: Indices, weights: Floats) -> Floats:
         """Of the sum of these weights for the chosen shots, in the rate of each event."""
         owners, places = spread(shots.drawn_start[chosen], np.diff(shots.drawn_start)[chosen])
         return np.bincount(shots.drawn[places], weights[owners], len(self._rates)) / self._rates - weights.sum()
 
-    def weights(self, plain: float, shots: Shots, chosen: Indices) -> Floats:
+    def weights(self, plain: float, shots: Shots, chosen: Indices, rough: bool = False) -> Floats:
+        """`rough` ones count only the paths of each shot's own crossings."""
         if plain == 1 or not len(self._chances):
             return np.ones(len(chosen))
         has_anchors = np.diff(shots.anchor_start)[chosen] > 0
-        order, likelier = np.argsort(has_anchors, kind="stable"), np.zeros((len(chosen), len(self._plan.group_start)))
-        _weigh(self._plan, shots, chosen[order], *self._scratch, likelier)
+        order = np.lexsort((has_anchors, *shots.crossings[chosen].T[::-1] * rough))
+        likelier = np.zeros((len(chosen), len(self._plan.group_start)))
+        _weigh(self._plan, shots, chosen[order], rough, *self._scratch, likelier)
         likelier[:, -1] = 1  # A short combination is filled with this last column.
         likelier = likelier[np.argsort(order)]
         whole = likelier[:, self._combinations].prod(axis=2) @ self._chances
@@ -162,9 +197,34 @@ class Planter:
 
 
 @inline
-def _add_path(plan: Plan, shots: Shots, shot: int, group: int, random: Words, count: int, planted: Floats) -> int:
-    """`planted` has the credit on each edge of the events that this shot's paths have planted so far."""
-    family, arc = plan.group_start[group], 0
+def _gain(plan: Plan, arc: int, planted: Floats) -> float:
+    """How much more an arc weighs, given the credit on its edge of the events that are planted already."""
+    factors = plan.factors[arc]
+    return 1 + planted[plan.arcs[arc, EDGE]] * factors[EACH] * (1 - factors[PLANTED]) / factors[WITHOUT]
+
+
+@inline
+def _next_arc(plan: Plan, first: int, planted: Floats, random: Words) -> tuple[int, float]:
+    """One of the arcs that leave a state, by their weights times their gains. Then their mean gain."""
+    arc, total, rung = first, 0.0, 0.0
+    while rung < 1:
+        total += (min(1.0, plan.factors[arc, LADDER]) - rung) * _gain(plan, arc, planted)
+        rung, arc = plan.factors[arc, LADDER], arc + 1
+    arc, left, rung = first, uniform(random) * total, 0.0
+    while True:
+        left -= (min(1.0, plan.factors[arc, LADDER]) - rung) * _gain(plan, arc, planted)
+        rung = plan.factors[arc, LADDER]
+        if left < 0 or rung >= 1:
+            return arc, total
+        arc += 1
+
+
+@inline
+def _add_path(
+    plan: Plan, shots: Shots, shot: int, group: int, random: Words, count: int, planted: Floats
+) -> tuple[int, float, int]:
+    """Returns the end of the events, the gain and the crossing. `planted` has the credits of those before, by edge."""
+    family, arc, gained = plan.group_start[group], 0, 1.0
     if group == ANCHORED:
         anchor = shots.anchor_start[shot] + below(random, shots.anchor_start[shot + 1] - shots.anchor_start[shot])
         family, arc = signed(shots.anchors[anchor, _FAMILY]), signed(shots.anchors[anchor, _ARC])
@@ -175,47 +235,62 @@ def _add_path(plan: Plan, shots: Shots, shot: int, group: int, random: Words, co
     first = plan.family_start[family]
     arc += first
     while True:
-        luck = uniform(random)
-        while plan.factors[arc, LADDER] <= luck:
-            arc += 1
-        factors, edge = plan.factors[arc], plan.arcs[arc, EDGE]
-        gain = 1 + planted[edge] * factors[EACH] * (1 - factors[PLANTED]) / factors[WITHOUT]
-        shots.gains[shot] *= gain
-        if uniform(random) * gain < factors[PLANTED]:
-            member, luck = plan.member_start[edge], uniform(random)
-            while plan.member_ladder[member] <= luck:
-                member += 1
+        arc, gain = _next_arc(plan, arc, planted, random)
+        gained *= gain
+        if uniform(random) * _gain(plan, arc, planted) < plan.factors[arc, PLANTED]:
+            member, luck = plan.member_start[plan.arcs[arc, EDGE]], uniform(random)
+            span = plan.member_start[plan.arcs[arc, EDGE] + 1] - member
+            while span > 1:
+                member, span = (
+                    member + span // 2 * (plan.member_ladder[member + span // 2 - 1] <= luck),
+                    span - span // 2,
+                )
             event = shots.drawn[count] = plan.members[member]
             count += 1
             for i in range(plan.credit_start[event], plan.credit_start[event + 1]):
                 planted[plan.credited[i]] += plan.credits[i]
         if plan.arcs[arc, HEAD] == END:
-            return count
+            return count, gained, plan.crossings[family]
         arc = first + plan.arcs[arc, ONWARDS]
 
 
 @kernel
 def _draw(
-    plan: Plan, shots: Shots, events: Indices, groups: Indices, random: Words, first: int, longest: int, planted: Floats
+    plan: Plan,
+    shots: Shots,
+    groups: Indices,
+    tries: int,
+    random: Words,
+    first: int,
+    longest: int,
+    planted: Floats,
+    tried: Indices,
 ) -> int:
     """Returns the first shot for whose events there may be no room."""
     starts, drawn = shots.drawn_start, shots.drawn
-    for shot in range(first, len(events)):
-        start, end = starts[shot], starts[shot] + events[shot]
-        if end + longest > len(drawn):
+    for shot in range(first, len(groups)):
+        if starts[shot] + longest > len(drawn):
             return shot
-        for i in range(start, end):
-            luck = uniform(random) * len(plan.cuts)
-            slot = min(signed(luck), len(plan.cuts) - 1)
-            drawn[i] = plan.choices[2 * slot + (luck >= plan.cuts[slot])]
-        starts[shot + 1] = end
-        for group in groups[shot]:
-            if group >= 0:
-                starts[shot + 1] = _add_path(plan, shots, shot, group, random, starts[shot + 1], planted)
-        for event in drawn[end : starts[shot + 1]]:
-            for i in range(plan.credit_start[event], plan.credit_start[event + 1]):
-                planted[plan.credited[i]] = 0
-    return len(events)
+        starts[shot + 1], total = starts[shot], 0.0
+        for _ in range(tries):
+            start, end, gain = starts[shot + 1], starts[shot + 1], 1.0
+            for i in range(len(tried)):
+                tried[i] = -1
+                if groups[shot, i] >= 0:
+                    end, more, tried[i] = _add_path(plan, shots, shot, groups[shot, i], random, end, planted)
+                    gain *= more
+            for event in drawn[start:end]:
+                for i in range(plan.credit_start[event], plan.credit_start[event + 1]):
+                    planted[plan.credited[i]] = 0
+            total += gain
+            if uniform(random) * total < gain:
+                for i in range(end - start):
+                    drawn[starts[shot] + i] = drawn[start + i]
+                for i in range(len(tried)):
+                    shots.crossings[shot, i] = tried[i]
+                starts[shot + 1] = starts[shot] + end - start
+        shots.gains[shot] = total / tries
+    return len(groups)
 
 
 @kernel
@@ -237,7 +312,9 @@ def _assemble(plan: Plan, shots: Shots, rows: Words, random: Words, rivals: Indi
 
 
 @kernel
-def _weigh(plan: Plan, shots: Shots, chosen: Indices, credits: Singles, sums: Floats, likelier: Floats) -> None:
+def _weigh(
+    plan: Plan, shots: Shots, chosen: Indices, rough: bool, credits: Singles, sums: Floats, likelier: Floats
+) -> None:
     """How much likelier a path of each group makes each chosen shot. `credits` is by edge and lane."""
     width = signed(_LANES)
     for first in range(0, len(chosen), width):
@@ -245,11 +322,22 @@ def _weigh(plan: Plan, shots: Shots, chosen: Indices, credits: Singles, sums: Fl
         _count(plan, shots, batch, credits, 1)
         for group in range(len(plan.group_start) - 1):
             for family in range(plan.group_start[group], plan.group_start[group + 1]):
-                if _start_paths(plan, shots, batch, family, sums):
+                if (not rough or _crosses(shots, batch, plan.crossings[family])) and _start_paths(
+                    plan, shots, batch, family, sums
+                ):
                     _sum_paths(plan, family, credits, sums)
                     for lane in range(len(batch)):
                         likelier[first + lane, group] += sums[END * width + lane]
         _count(plan, shots, batch, credits, 0)
+
+
+@inline
+def _crosses(shots: Shots, batch: Indices, crossing: int) -> bool:
+    found = False
+    for shot in batch:
+        for own in shots.crossings[shot]:
+            found |= own == crossing
+    return found
 
 
 @inline

@@ -10,20 +10,27 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from cultc.base import gf2
+from cultc.simulator.decoding.decoder import MAX_UNSPLIT
 from cultc.simulator.decoding.hints import odds_of
 from cultc.simulator.estimators.planted.events import Events
 from cultc.simulator.estimators.planted.families import Rates
 from cultc.simulator.estimators.planted.front import Front, Sets, resampled
 from cultc.simulator.estimators.planted.mixture import mixture_of
-from cultc.simulator.estimators.planted.paths import Planter
+from cultc.simulator.estimators.planted.paths import Planter, Shots
+from cultc.simulator.exact.bit_lists import BitLists
 from cultc.simulator.exact.events import MAX_EVENTS, Floats, TooMuchWork
 from cultc.simulator.exact.signatures import table_fits
 from cultc.simulator.exact.words import Indices, to_int, to_words, unpack
 from cultc.simulator.sampling.engine import ExactEngine
 from cultc.simulator.sampling.judge import ACCEPTED, CAUGHT
 
-_POWER = float(__import__("os").environ.get("POWER", 0.55))  # For credits. The families' own powers are near it.
-_MAX_WORDS = 1 << 21
+_POWER = 0.55  # For credits. The families' own powers are near it.
+_MAX_WORDS = 1 << 19
+_CROWDED = 300
+"""With more usual events than this, a shot is first judged by its paths alone."""
+_TRIED, _WHOLE = 4, 0.04
+"""The paths that are then tried for each shot that is asked for, and those that get their usual events."""
+_STEEP, _SOFT = 10, 0.75
 _DECADE = 20  # dB of gap that make a failure ten times rarer.
 _NEAR = 1e-3
 _SILENT, _NEARLY, _REST = (0.05, 1.0), (0.15, 0.4), (0.8, 0.1)
@@ -40,6 +47,8 @@ class DecodedRareEvents:
         decoder, graphs, program = engine.decoder, engine.graphs, signatures.program
         if not engine.outcomes.closed_form:
             raise TooMuchWork("its T gates need the state vector, and it is decoded")
+        if graphs.unsplit > MAX_UNSPLIT:
+            raise TooMuchWork("its errors are no paths on a matching graph")
         selected = signatures.mask(i for i in engine.postselected if i < program.detectors)
         felt = (64 * signatures.pattern.start + j for j, site in enumerate(signatures.sites) if site & to_int(selected))
         seen = selected | to_words([gf2.mask(felt)], signatures.width)[0]
@@ -59,7 +68,7 @@ class DecodedRareEvents:
             raise TooMuchWork(f"{len(front)} kinds of fault lie off the decoder's graphs, in so large a circuit")
 
         odds, rates = decoder.odds or odds_of(graphs, False), events.rates[back]
-        unsigned = np.maximum(odds.unsigned, (events.edges()[back].T @ rates) ** 2)
+        unsigned = np.maximum(odds.unsigned, (events.edges[back].T @ rates) ** 2)
         credits = events.credits(back, odds, unsigned, _POWER)
         mixture = mixture_of(engine, Rates(unsigned, credits.T @ rates), bool(mean))
         self._planter = Planter(events.lists[back], rates, events.owners[back], credits, mixture)
@@ -76,7 +85,7 @@ class DecodedRareEvents:
         assert engine.graphs
         signatures, lists = engine.signatures, events.lists
         is_silent = ~lists.meets(signatures.mask(engine.graphs.detectors))
-        is_loose = (np.diff(events.edges().indptr) == 0) & (events.classes > 0) & lists.meets(engine.graphs.mask)
+        is_loose = (np.diff(events.edges.indptr) == 0) & (events.classes > 0) & lists.meets(engine.graphs.mask)
         found = among & is_loose
         tried = np.flatnonzero(among & (is_silent | table_fits(len(lists), 64 * lists.width)))
         for some in np.array_split(tried, 1 + len(tried) * lists.width // _MAX_WORDS):
@@ -111,24 +120,60 @@ class DecodedRareEvents:
             (sets, sizes * is_near * nearness, _NEARLY),
             (sets, rest, _REST),
         )
-        errors = [(np.zeros(0, dtype=np.intp), np.zeros(0))]
+        errors, is_crowded = [(np.zeros(0, dtype=np.intp), np.zeros(0))], self._planter.mean > _CROWDED
         for pool, worth, (share, plain) in pools:
-            picks, expected = resampled(worth, share * shots, rng)
-            weights, parts = pool.weights[picks] / expected, 1 + len(picks) * pool.signatures.shape[1] // _MAX_WORDS
-            for some in np.array_split(np.arange(len(picks)), parts) if len(picks) else ():
-                errors.append(self._errors(pool, picks[some], weights[some], plain, rng, slopes))
+            picks, expected = resampled(
+                worth, share * shots * (_TRIED if is_crowded and plain < 1 else _WHOLE if is_crowded else 1), rng
+            )
+            if not len(picks):
+                continue
+            weights = pool.weights[picks] / expected
+            paths = self._planter.paths(BitLists.of_words(pool.signatures)[picks], plain, rng)
+            if is_crowded and plain < 1:
+                chosen, expected = resampled(
+                    self._promise(pool, picks, paths, weights, plain, rng), _WHOLE * share * shots, rng
+                )
+                picks, weights, paths = picks[chosen], weights[chosen] / expected, paths.taken(chosen)
+            errors.append(
+                self._errors(pool, picks, self._planter.with_usual_events(paths, rng), weights, plain, rng, slopes)
+            )
         return np.concatenate([gaps for gaps, _ in errors]), np.concatenate([factors for _, factors in errors])
 
+    def _promise(
+        self, sets: Sets, picks: Indices, paths: Shots, weights: Floats, plain: float, rng: np.random.Generator
+    ) -> Floats:
+        """What each shot may come to add, judged from its paths' events alone. The headline's gap counts for most."""
+        leads, parts = np.zeros(len(picks)), 1 + len(picks) * sets.signatures.shape[1] // _MAX_WORDS
+        for some in np.array_split(np.arange(len(picks)), parts):
+            rows = self._planter.added(paths.taken(some), sets.signatures[picks[some]], rng)
+            verdicts = self._engine.decoded_verdicts(rows, sets.luck[picks[some]]) - ACCEPTED
+            leads[some] = np.where(verdicts < 0, -_DECADE, np.where(verdicts % 2, 1, -1) * (verdicts // 2))
+        chances = np.where(leads > self._aim - _DECADE, 1, 0.15 * (leads > -2 * _DECADE))
+        near, sizes = np.flatnonzero(rng.random(len(picks)) < chances), np.zeros(len(picks))
+        sizes[near] = np.abs(weights / chances.clip(0.1))[near] * self._planter.weights(plain, paths, near, rough=True)
+        promise = np.full(len(picks), 0.1 / len(picks))
+        for gap, share in ((self._aim, 0.7), (0, 0.05), (self._aim / 2, 0.05), (self._aim + _DECADE, 0.1)):
+            worth = (sizes * 10 ** (-(gap - leads).clip(0) / _STEEP)) ** _SOFT
+            promise += share * worth / (worth.sum() or 1)
+        return promise
+
     def _errors(
-        self, sets: Sets, picks: Indices, weights: Floats, plain: float, rng: np.random.Generator, slopes: Floats | None
+        self,
+        sets: Sets,
+        picks: Indices,
+        drawn: Shots,
+        weights: Floats,
+        plain: float,
+        rng: np.random.Generator,
+        slopes: Floats | None,
     ) -> tuple[Indices, Floats]:
-        rows, luck = sets.signatures[picks], sets.luck[picks]
-        drawn = self._planter.add_events(rows, plain, rng)
+        rows, luck = self._planter.added(drawn, sets.signatures[picks], rng), sets.luck[picks]
         failed = np.flatnonzero(self._engine.decoded_verdicts(rows, luck, sized=False) == ACCEPTED + 1)
         gaps = (self._engine.decoded_verdicts(rows[failed], luck[failed]) - ACCEPTED) // 2
-        kept = np.where((gaps >= self._aim) | (plain == 1), 1, _WEIGHED)
-        failed, gaps, kept = (part[used] for used in [rng.random(len(failed)) < kept] for part in (failed, gaps, kept))
-        weights = self._planter.weights(plain, drawn, failed) * weights[failed] / kept
+        kept = np.where((gaps >= self._aim) | (plain == 1) | (self._planter.mean > _CROWDED), 1, _WEIGHED)
+        used = rng.random(len(failed)) < kept
+        failed, gaps = failed[used], gaps[used]
+        weights = self._planter.weights(plain, drawn, failed) * weights[failed] / kept[used]
         if slopes is not None:
             counted = weights * (gaps >= self._aim)
             slopes += np.r_[sets.slopes(picks[failed], counted), self._planter.slopes(drawn, failed, counted)]
