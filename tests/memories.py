@@ -83,3 +83,44 @@ def pymatching_errors(circuit, shots, decompose=True):
     matching = pymatching.Matching.from_detector_error_model(circuit.detector_error_model(decompose_errors=decompose))
     events, flips = circuit.compile_detector_sampler(seed=0).sample(shots, separate_observables=True)
     return matching.decode_batch(events) != flips
+
+
+def block(distance, p):
+    """So many rounds of a rotated patch under uniform noise, between ideal rounds, with both its observables."""
+    data = {(2 * x + 1, 2 * y + 1): x * distance + y for x, y in np.ndindex(distance, distance)}
+    checks = {"X": [], "Z": []}
+    for x, y in np.ndindex(distance + 1, distance + 1):
+        basis = "XZ"[(x + y) % 2]
+        corners = [(2 * x + a, 2 * y + b) if basis == "X" else (2 * x + b, 2 * y + a) for b in (-1, 1) for a in (-1, 1)]
+        if 0 < (x if basis == "X" else y) < distance:
+            checks[basis].append([data.get(corner) for corner in corners])
+    count = len(checks["X"]) + len(checks["Z"])
+    ancillas = np.arange(count) + len(data)
+    on_x, on_z, reference = ancillas[: count // 2], ancillas[count // 2 :], len(data) + count
+    logical = [("X", range(distance)), ("Z", range(0, len(data), distance))]
+    read = stim.Circuit("MPP " + " ".join("*".join(f"{b}{q}" for q in [*own, reference]) for b, own in logical))
+    read += stim.Circuit("OBSERVABLE_INCLUDE(0) rec[-2]\nOBSERVABLE_INCLUDE(1) rec[-1]")
+    noisy = stim.Circuit()
+    for name, own, noise in (("RX", on_x, "Z_ERROR"), ("R", on_z, "X_ERROR")):
+        noisy.append(name, own)
+        noisy.append(noise, own, p)
+    noisy.append("DEPOLARIZE1", range(len(data)), p)
+    for layer in range(4):
+        pairs = [(a, own[layer]) for a, own in zip(on_x, checks["X"], strict=True)]
+        pairs += [(own[layer], a) for a, own in zip(on_z, checks["Z"], strict=True)]
+        noisy.append("CX", busy := [q for pair in pairs if None not in pair for q in pair])
+        noisy.append("DEPOLARIZE2", busy, p)
+        noisy.append("DEPOLARIZE1", sorted(set(range(reference)).difference(busy)), p)
+    noisy.append("MX", on_x, p)
+    noisy.append("M", on_z, p)
+    noisy.append("DEPOLARIZE1", range(len(data)), p)
+    compare = stim.Circuit("\n".join(f"DETECTOR rec[{i - count}] rec[{i - 2 * count}]" for i in range(count)))
+    ideal = noisy.without_noise()
+    return read + ideal + (noisy + compare) * distance + ideal + compare + read
+
+
+def as_rows(engine, detectors, observables):
+    """Stim's shots, as the engine's signatures."""
+    bits = np.zeros((len(detectors), 64 * engine.signatures.width), dtype=np.uint8)
+    bits[:, engine.signatures.place] = np.hstack([detectors, observables])
+    return np.packbits(bits, axis=1, bitorder="little").view(np.uint64)

@@ -197,9 +197,6 @@ def test_an_observable_is_post_selected_after_its_correction():
     ours = decoded(PAIR, postselect="L1")
     assert agree(ours.shots - ours.accepted, SHOTS, wrong[:, 1].sum(), SHOTS) and ours.discards["observable"] > 0.02
     assert agree(ours.errors, SHOTS, (wrong[:, 0] & ~wrong[:, 1]).sum(), SHOTS)
-    assert "observable is post-selected" in " ".join(
-        decoded(PAIR, postselect="L1", shots=None, precision=0.02, max_shots=4000).notes
-    )
 
 
 def test_errors_that_are_no_edges_are_sampled_and_named():
@@ -215,8 +212,6 @@ def test_errors_that_are_no_edges_are_sampled_and_named():
     ("circuit", "options", "cause"),
     [
         (generated("color_code:memory_xyz", 5, 0.001), {}, "does not split into edges"),
-        (torus(4, 0.01), {"gap": 10}, "no gap"),
-        (torus(4, 0.01), {"min_acceptance": 0.5}, "no gap"),
         (repetition(5, 0.1), {"postselect": "all"}, "every detector is post-selected"),
         (stim.Circuit("M(0.1) 0\nDETECTOR rec[-1]"), {}, "no observable"),
         (

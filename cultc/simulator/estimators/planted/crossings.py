@@ -19,6 +19,7 @@ from cultc.simulator.exact.events import Floats, TooMuchWork
 from cultc.simulator.exact.words import Indices, spread
 
 _SLACK = 4  # A crossing has the states whose lightest path has at most so many typical edges more than its own.
+_LOOP_ROOM = 100_000
 _MAX_SHEETS, _MAX_STATES = 1024, 50_000_000
 
 
@@ -49,7 +50,7 @@ def _of_any(part: Component, weights: Floats, is_harmful: Callable[[int], bool])
     edges, rows = part.edges[kept], part.rows[kept]
     ends = np.c_[edges.ends[:, 0], np.where(edges.ends[:, 0] == edges.ends[:, 1], n, edges.ends[:, 1])]
     paths, slack = Paths(n, ends, weights[rows], edges.effects), _SLACK * float(np.quantile(weights[rows], 0.25))
-    pieces = paths.membranes()[1] if part.loop_effects else []
+    potentials, pieces = paths.membranes() if part.loop_effects else (np.zeros(n + 1, dtype=np.int64), [])
     totals, effects = paths.cycles(*paths.from_nodes([n]))
     lightest = min([totals[effects != 0].min(initial=np.inf), *(piece.girth for piece in pieces)])
     if lightest == np.inf:
@@ -60,13 +61,17 @@ def _of_any(part: Component, weights: Floats, is_harmful: Callable[[int], bool])
         if any(is_harmful(effect) and weight < limit - slack / 2 for effect, weight in sheets.lightest.items()):
             break
     yield from sheets.crossings(part.nodes, slack)
-    for piece in (piece for piece in pieces if piece.girth < limit - slack / 2):
+    pieces = [piece for piece in pieces if piece.girth < limit - slack / 2]
+    # A path between two nodes of a piece is not quite closed, so pieces are cut as small as the room allows.
+    is_twisted = edges.effects != potentials[ends[:, 0]] ^ potentials[ends[:, 1]]
+    step = 1 + sum(len(piece.nodes) for piece in pieces) * n // _LOOP_ROOM
+    for piece, some in ((piece, slice(i, i + step)) for piece in pieces for i in range(0, len(piece.nodes), step)):
         node, potential = np.arange(n + 1), np.zeros(n + 1, dtype=np.int64)
-        node[piece.nodes], potential[piece.nodes] = n, piece.potentials
+        node[piece.nodes[some]], potential[piece.nodes[some]] = n, piece.potentials[some]
         own = (ends[:, 1] < n) & (node[ends] < n).any(axis=1)
         effects = edges.effects ^ potential[ends[:, 0]] ^ potential[ends[:, 1]]
         closed = Paths(n, np.sort(node[ends[own]], axis=1), weights[rows[own]], effects[own])
-        yield from _Sheets(closed, rows[own], piece.girth + slack).crossings(part.nodes, slack)
+        yield from _Sheets(closed, rows[own], piece.girth + slack).crossings(part.nodes, slack, is_twisted[own])
 
 
 class _Sheets:
@@ -115,7 +120,8 @@ class _Sheets:
                 self._numbers.setdefault(value, len(self._numbers))
         return np.array([self._numbers.get(value, -1) for value in values.tolist()], dtype=np.intp)[which]
 
-    def crossings(self, detectors: Indices, slack: float) -> Iterator[Crossing]:
+    def crossings(self, detectors: Indices, slack: float, is_first: NDArray[np.bool_] | None = None) -> Iterator[Crossing]:
+        """Paths start on the edges that are `is_first` and end on others, so that none comes back the way it left."""
         paths, n = self._paths, self._paths.nodes
         for effect, lightest in self.lightest.items():
             if lightest > self._limit - slack / 2:
@@ -127,13 +133,15 @@ class _Sheets:
             owners, heads, edges = self._arcs(self._node[states])
             after = self._effect[states[owners]] ^ paths.effects[edges]
             others = _found(keys, self._sheets(after) * n + heads)
-            others = np.where(heads < n, others, np.select([after == 0, after == effect], [size, size + 1], -1))
+            may_start, may_end = (True, True) if is_first is None else (is_first[edges], ~is_first[edges])
+            sides = np.select([(after == 0) & may_start, (after == effect) & may_end], [size, size + 1], -1)
+            others = np.where(heads < n, others, sides)
             ends, edges = np.c_[owners, others][others > owners], edges[others > owners]
             inner = ends[ends[:, 1] < size].T
             label = csgraph.connected_components(coo_array((np.ones(inner.shape[1]), inner), shape=(size, size)))[1]
             # Each path is there in both directions. Where those lie apart, one is enough.
             twin = label[_found(keys, mirror[states] * n + self._node[states])]
-            for own in np.unique(label[label <= twin]).tolist():
+            for own in np.unique(label[(label <= twin) | (is_first is not None)]).tolist():
                 number, used = np.cumsum(np.r_[label == own, True, True]) - 1, label[ends[:, 0]] == own
                 nodes = detectors[self._node[states[label == own]]]
                 yield Crossing(nodes, number[ends[used]], self._rows[edges[used]], effect)
