@@ -12,24 +12,31 @@ import stim
 import cultc
 from benchmarks import measure
 
-_PEER_SHOTS = 200_000
 _DISTANCE_5 = {"T": "C1>C1,C1>C1,C1", "CS": "C1,C2>C12,C1,C2>C12,C1,C2"}
 
 
-def _peer_rate(circuit: stim.Circuit, model: stim.DetectorErrorModel) -> float:
+def peer_rate(
+    circuit: stim.Circuit, model: stim.DetectorErrorModel, correlated: bool = False, shots: int = 200_000
+) -> float:
     """Shots a second of Stim and PyMatching, as a sinter worker runs them, with no gap and no start-up."""
     places = sorted(circuit.get_detector_coordinates().items())
     selected = np.packbits([len(place) > 3 and place[3] != 0 for _, place in places], bitorder="little")
-    matching, sampler = pymatching.Matching.from_detector_error_model(model), circuit.compile_detector_sampler(seed=0)
+    matching, sampler = (
+        pymatching.Matching.from_detector_error_model(model, enable_correlations=correlated),
+        circuit.compile_detector_sampler(seed=0),
+    )
 
     def batch() -> None:
-        events, _ = sampler.sample(_PEER_SHOTS // 20, bit_packed=True, separate_observables=True)
+        events, _ = sampler.sample(shots // 10, bit_packed=True, separate_observables=True)
         matching.decode_batch(
-            events[~(events & selected).any(axis=1)], bit_packed_shots=True, bit_packed_predictions=True
+            events[~(events & selected).any(axis=1)],
+            bit_packed_shots=True,
+            bit_packed_predictions=True,
+            enable_correlations=correlated,
         )
 
     batch()
-    return _PEER_SHOTS / measure.seconds(lambda: [batch() for _ in range(20)])
+    return shots / measure.seconds(lambda: [batch() for _ in range(10)])
 
 
 def _memory() -> None:
@@ -40,7 +47,7 @@ def _memory() -> None:
     with tempfile.TemporaryDirectory() as folder:
         circuit.to_file(path := Path(folder) / "memory.stim")
         ours = measure.cultc("simulate --decode --precision 0.2 --seed 1 --json", path)
-    rate = _peer_rate(circuit, circuit.detector_error_model(decompose_errors=True))
+    rate = peer_rate(circuit, circuit.detector_error_model(decompose_errors=True))
     theirs = (1.96 / 0.2) ** 2 / ours.json["infidelity"] / rate
     measure.show(f"the distance-13 memory, {ours.json['infidelity']:.2g}, to 20%", ours.seconds, "s")
     measure.show("  Stim and PyMatching, extrapolated, over that", theirs / ours.seconds, "x", at_least=300)
@@ -50,7 +57,7 @@ def _memory() -> None:
 def _direct() -> None:
     protocol, shots = cultc.compile("414", gadgets="tuned", escape=11), 10**7
     ours = measure.cultc(f"simulate --schedule 414 --gadgets tuned --escape 11 --seed 1 --shots {shots}")
-    theirs = _peer_rate(protocol.circuit, stim.DetectorErrorModel(protocol.text("dem")))
+    theirs = peer_rate(protocol.circuit, stim.DetectorErrorModel(protocol.text("dem")))
     measure.show("T at D = 11: direct shots with their gaps", shots / ours.seconds, "shots/s")
     measure.show("  over Stim and PyMatching with no gap", shots / ours.seconds / theirs, "x", at_least=3)
     measure.show("  peak memory", ours.peak_mib, "MiB", at_most=2048)

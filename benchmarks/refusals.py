@@ -18,13 +18,13 @@ _FILES = {
     "3,000 nested REPEAT blocks": ("simulate", "REPEAT 1 {\n" * 3000 + "H 0\n" + "}\n" * 3000),
     "a row with 200,000 spaces": ("compile --schedule", "1 0" + " " * 200_000 + "x"),
     "400,000 lines of 1": ("compile --schedule", "1\n" * 400_000),
-    "a memory at distance 31": ("simulate --decode", _memory(31, 31)),
-    "one at distance 25, just past the limit": ("simulate --decode", _memory(25, 25)),
-    "one at distance 11 for 150 rounds": ("simulate --decode", _memory(11, 150)),
+    "a decoded memory at distance 31 for 1000 rounds": ("simulate --decode", _memory(31, 1000)),
+    "one at distance 25 that is not decoded, just past the limit": ("simulate", _memory(25, 25)),
+    "one at distance 11 for 150 rounds": ("simulate", _memory(11, 150)),
 }
 _COMMANDS = {
-    "734 for 100 rounds at distance 25": "simulate --schedule 734 --escape 25 --rounds 100",
-    "500 strengths at distance 25": "sweep --schedule 734 --escape 25 --p 1e-4:1e-3:500 --max-shots 9 --out s.csv",
+    "734 for 100 rounds at distance 25": "certify --schedule 734 --escape 25 --rounds 100",
+    "500 open ones": "sweep --schedule 734 --escape 25 --end open --p 1e-4:1e-3:500 --max-shots 9 --out s.csv",
 }
 
 

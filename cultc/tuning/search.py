@@ -28,6 +28,7 @@ _DEEP = ((0.85, 0.012), (0.15, 0.006))
 _FORCING = 4
 """A draft is forced onto the device each time that its long gates have shrunk by this factor. While they outweigh half
 its operations, that would be slow and give nothing of use."""
+_SPARE = 0.05  # The most of the time that one such try may take, where there is a result already.
 _MIN_CALLS = 200
 _LINEAR = 250
 """Past so many operations, a step on a draft that fits the device takes time only in proportion to them."""
@@ -99,7 +100,8 @@ class Search:
                 while done < 1:
                     if 0 < (misfit := min(chain.present["misfit"] for chain in self.chains)) < forced / _FORCING:
                         forced = misfit
-                        each(Chain.force, began + budget.seconds - time.monotonic())
+                        left = began + budget.seconds - time.monotonic()
+                        each(Chain.force, min(left, budget.seconds * _SPARE) if self.best else left)
                         yield min(1.0, spent())
                     expected = min(budget.steps, (self.steps + steps) / (spent() + 1e-9) if timed else math.inf)
                     each(Chain.advance, steps, heat * min(1.0, expected / size / _STEPS_TO_MEND) ** 0.5, done, stride)

@@ -65,7 +65,7 @@ def _of_any(part: Component, weights: Floats, is_harmful: Callable[[int], bool])
     # A path between two nodes of a piece is not quite closed, so pieces are cut as small as the room allows.
     is_twisted = edges.effects != potentials[ends[:, 0]] ^ potentials[ends[:, 1]]
     step = 1 + sum(len(piece.nodes) for piece in pieces) * n // _LOOP_ROOM
-    for piece, some in ((piece, slice(i, i + step)) for piece in pieces for i in range(0, len(piece.nodes), step)):
+    for piece, some in ((own, slice(i, i + step)) for own in pieces for i in range(0, len(own.nodes), step)):
         node, potential = np.arange(n + 1), np.zeros(n + 1, dtype=np.int64)
         node[piece.nodes[some]], potential[piece.nodes[some]] = n, piece.potentials[some]
         own = (ends[:, 1] < n) & (node[ends] < n).any(axis=1)
@@ -120,7 +120,9 @@ class _Sheets:
                 self._numbers.setdefault(value, len(self._numbers))
         return np.array([self._numbers.get(value, -1) for value in values.tolist()], dtype=np.intp)[which]
 
-    def crossings(self, detectors: Indices, slack: float, is_first: NDArray[np.bool_] | None = None) -> Iterator[Crossing]:
+    def crossings(
+        self, detectors: Indices, slack: float, is_first: NDArray[np.bool_] | None = None
+    ) -> Iterator[Crossing]:
         """Paths start on the edges that are `is_first` and end on others, so that none comes back the way it left."""
         paths, n = self._paths, self._paths.nodes
         for effect, lightest in self.lightest.items():
