@@ -16,7 +16,7 @@ from cultc.circuit.gates import T_GATES, spell
 from cultc.compiler import Protocol, compiled
 from cultc.compiler.notes import protocol_notes
 from cultc.compiler.passes import Compiled
-from cultc.simulator.decoding.repeats import giving_away
+from cultc.simulator.decoding.model.repeats import giving_away
 from cultc.simulator.decoding.rules import Rule
 from cultc.simulator.decoding.selection import (
     decoding_notes,
@@ -35,7 +35,7 @@ from cultc.simulator.sampling.engine import Engine
 
 if TYPE_CHECKING:
     from cultc.simulator.decoding.decoder import Decoder
-    from cultc.simulator.decoding.graphs import Graphs
+    from cultc.simulator.decoding.model.graphs import Graphs
 
 _MAX_ELIMINATED = 1 << 26
 NO_T_GATE = (
@@ -232,7 +232,7 @@ def _graph_notes(graphs: "Graphs", decoder: "Decoder") -> list[str]:
             f"{100 * graphs.unsplit:.2g}% of the weight of the decoded errors does not split into the graphs' edges. "
             "It is sampled like the rest, but matching does not expect it, so another decoder may do better."
         )
-    if graphs.has_loops and not (decoder.has_gap or graphs.corners_apart):
+    if graphs.has_loops and not (decoder.has_gap or graphs.refined):
         notes.append(
             "Some logical errors are closed loops, as on a torus, so gaps are only worked out for a --gap above 0."
         )

@@ -6,16 +6,16 @@ from typing import Any
 from cultc.base.errors import InputError
 from cultc.simulator.decoding.decoder import Decoder
 from cultc.simulator.decoding.foreign import Foreign
-from cultc.simulator.decoding.graphs import Graphs
-from cultc.simulator.decoding.matching import Matching, fits
+from cultc.simulator.decoding.model.graphs import Graphs
 from cultc.simulator.decoding.names import OWN_DECODERS, is_sinters
 from cultc.simulator.decoding.sparse.decoder import SparseMatching
+from cultc.simulator.decoding.tabled.matching import Matching, fits
 
 
 def decoder_for(
     chosen: Any, graphs_of: Callable[[bool], Graphs], gap_rule: str, needs_gap: bool
 ) -> tuple[Graphs, Decoder]:
-    """`chosen` is a name, a `sinter.Decoder` or a `DecoderMaker`. `graphs_of` is told whether corners stay apart.
+    """`chosen` is a name, a `sinter.Decoder` or a `DecoderMaker`. `graphs_of` is told whether to refine the edges.
 
     `matching` takes its table of distances wherever that serves, and sparse matching elsewhere.
     """
@@ -27,7 +27,7 @@ def decoder_for(
         return (graphs := graphs_of(True)), Foreign(graphs, chosen)
     graphs = graphs_of(chosen == "correlated")
     if chosen == "matching":
-        if graphs.has_loops and needs_gap and not graphs.corners_apart:
+        if graphs.has_loops and needs_gap and not graphs.refined:
             graphs = graphs_of(True)
         if fits(graphs):
             return graphs, Matching(graphs, gap_rule)

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cultc.base.errors import InputError
-from cultc.simulator.decoding.graphs import Graphs
+from cultc.simulator.decoding.model.graphs import Graphs
 from cultc.simulator.exact.words import Indices, Words
 
 if TYPE_CHECKING:
-    from cultc.simulator.decoding.hints import Odds
+    from cultc.simulator.decoding.model.hints import Odds
 
 MAX_UNSPLIT = 0.03
 MAX_EFFECTS = 63

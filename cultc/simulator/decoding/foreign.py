@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from cultc.base import gf2
 from cultc.base.errors import InputError, quote
 from cultc.simulator.decoding.decoder import MAX_UNSPLIT, Decoder, check_splits
-from cultc.simulator.decoding.graphs import Graphs
+from cultc.simulator.decoding.model.graphs import Graphs
 from cultc.simulator.decoding.names import decoder_name, named_decoder
 from cultc.simulator.exact.words import Indices, Words, unpack
 

@@ -43,6 +43,12 @@ def any_bit(words: Words) -> NDArray[np.bool_]:
     return total != 0
 
 
+def meets(words: Words, mask: Words) -> NDArray[np.bool_]:
+    """Whether each row has a bit of `mask`."""
+    columns = np.flatnonzero(mask)
+    return any_bit(words[:, columns] & mask[columns])
+
+
 def lowest_bit(words: Words) -> Words:
     """Each vector with only its lowest set bit left. The words run along the first axis."""
     lowest = words & -words

@@ -30,7 +30,7 @@ from cultc.simulator.sampling.judge import ACCEPTED, Judge, histogram_of
 if TYPE_CHECKING:
     from cultc.simulator.counting.tree import Reducer
     from cultc.simulator.decoding.decoder import Decoder
-    from cultc.simulator.decoding.graphs import Graphs
+    from cultc.simulator.decoding.model.graphs import Graphs
 
 _CHUNK_EVENTS = 1 << 15
 _POOL_WORDS = 1 << 19
@@ -76,7 +76,7 @@ class Engine(ABC):
 
     def _graphs(self, visible: Sequence[int] | None, thresholds: list[int]) -> Callable[[bool], "Graphs"]:
         """An escape's marks give what any other circuit must be told, or have worked out. Its seam is visible."""
-        from cultc.simulator.decoding import effects, graphs, marks
+        from cultc.simulator.decoding.model import effects, graphs, marks
 
         signatures, program = self.signatures, self.signatures.program
         selected = [i for i in self.postselected if i < program.detectors]

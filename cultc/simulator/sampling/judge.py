@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from cultc.circuit.kinds import Kind, kind_of
 from cultc.simulator.exact.signatures import Signatures
-from cultc.simulator.exact.words import Indices, Words, unpack
+from cultc.simulator.exact.words import Indices, Words, meets, unpack
 from cultc.simulator.sampling.counts import REASONS, Counts
 from cultc.simulator.sampling.residual import residual_syndromes
 
@@ -58,7 +58,7 @@ class Judge:
             )
             verdicts = np.where(weight > 0, ACCEPTED + 2 * weight + 1, verdicts)
         for reason, mask in reversed(self._masks):
-            verdicts = np.where(_touches(outputs, mask), reason, verdicts)
+            verdicts = np.where(meets(outputs, mask), reason, verdicts)
         return verdicts
 
     def decoded_verdicts(self, corrected: Words, gaps: Indices) -> Indices:
@@ -66,10 +66,10 @@ class Judge:
         verdicts = ACCEPTED + 2 * gaps + self._wrong(corrected)
         if self._corrected is None:
             return verdicts
-        return np.where(_touches(corrected, self._corrected), CAUGHT, verdicts)
+        return np.where(meets(corrected, self._corrected), CAUGHT, verdicts)
 
     def _wrong(self, outputs: Words) -> NDArray[np.bool_]:
-        return _touches(outputs, self._observables)
+        return meets(outputs, self._observables)
 
     def counts(self, histogram: Counter[int]) -> Counts:
         """Named counts from the number of shots with each verdict."""
@@ -85,13 +85,6 @@ class Judge:
             else:
                 counts.update({"errors": shots * error, f"residual_{score}": shots * self.reads_syndrome})
         return +counts
-
-
-def _touches(outputs: Words, mask: Words) -> NDArray[np.bool_]:
-    total = np.zeros(len(outputs), dtype=np.uint64)
-    for column in np.flatnonzero(mask):
-        total |= outputs[:, column] & mask[column]
-    return total != 0
 
 
 def histogram_of(verdicts: Indices) -> Counter[int]:

@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from cultc.simulator.decoding import blossoms
+from cultc.simulator.decoding.tabled import blossoms
 
 
 def least_weight(costs, alone):

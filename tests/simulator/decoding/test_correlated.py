@@ -9,8 +9,8 @@ from conftest import CASES, agree
 from memories import as_rows, block, from_errors, generated, repetition, repetition_rate, torus
 
 import cultc
-from cultc.simulator.decoding import matching
 from cultc.simulator.decoding.sparse.decoder import SparseMatching
+from cultc.simulator.decoding.tabled import matching
 from cultc.simulator.decoding.thresholds import Thresholds
 from cultc.simulator.exact import signatures
 from cultc.simulator.reading.reader import read_program

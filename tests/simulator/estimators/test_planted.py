@@ -113,7 +113,9 @@ def test_the_readmes_t_state_has_the_rate_of_direct_shots():
     protocol = cultc.compile(blueprint="t-grid", escape=11, noise="uniform")
     result = cultc.simulate(protocol, gap=60, gap_rule="measured", precision=0.1, seed=0)
     assert 3e-7 < result.infidelity < 3.8e-7 and result.acceptance == pytest.approx(0.5, abs=0.015)
-    assert "| T | `t-grid` | 11 | **3.2e-7, 50%**" in (ROOT / "README.md").read_text()
+    better = cultc.simulate(protocol, gap=65, gap_rule="measured", decoder="correlated", precision=0.25, seed=0)
+    assert better.infidelity_interval[0] < 1.8e-7 < better.infidelity_interval[1] < result.infidelity
+    assert "| T | `t-grid` | 11 | **1.8e-7, 51%**" in (ROOT / "README.md").read_text()
 
 
 def test_failures_in_the_last_rounds_escape_the_measured_gap():

@@ -8,9 +8,9 @@ from scipy.sparse import coo_array, csgraph
 
 from cultc.base.errors import InputError
 from cultc.simulator.decoding.decoder import MAX_EFFECTS, Decoder, check_splits
-from cultc.simulator.decoding.graph import DECIBELS, weights_of
-from cultc.simulator.decoding.graphs import Graphs
-from cultc.simulator.decoding.hints import odds_of
+from cultc.simulator.decoding.model.graph import DECIBELS, weights_of
+from cultc.simulator.decoding.model.graphs import Graphs
+from cultc.simulator.decoding.model.hints import odds_of
 from cultc.simulator.decoding.sparse.matcher import Matcher
 from cultc.simulator.decoding.sparse.passes import Hints
 from cultc.simulator.decoding.sparse.records import NONE, PER_DECIBEL, Ints

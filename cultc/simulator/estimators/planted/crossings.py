@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import coo_array, csgraph
 
-from cultc.simulator.decoding.graphs import Component, Graphs
+from cultc.simulator.decoding.model.graphs import Component, Graphs
 from cultc.simulator.decoding.sparse.records import Longs
 from cultc.simulator.decoding.sparse.survey import Paths
 from cultc.simulator.exact.events import Floats, TooMuchWork

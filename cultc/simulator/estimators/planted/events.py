@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array, hstack, vstack
 
-from cultc.simulator.decoding.graphs import Graphs
-from cultc.simulator.decoding.hints import Odds, herald_table
+from cultc.simulator.decoding.model.graphs import Graphs
+from cultc.simulator.decoding.model.hints import Odds, herald_table
 from cultc.simulator.exact.events import Floats, check_chances, check_rates, event_rates
 from cultc.simulator.exact.sparse_signatures import SparseSignatures
 from cultc.simulator.exact.words import Indices, Words

@@ -14,10 +14,9 @@ from cultc.simulator.counting.depth_first import MAX_DEPTH
 from cultc.simulator.counting.random_walks import pilot_thresholds, telling_depth, thresholds_from
 from cultc.simulator.counting.tree import Ints, Reducer, slopes_of
 from cultc.simulator.counting.walker import Walker
-from cultc.simulator.decoding.scans import meets
 from cultc.simulator.exact.events import Floats
 from cultc.simulator.exact.outcomes import Luck
-from cultc.simulator.exact.words import Indices, Words, linear_hash
+from cultc.simulator.exact.words import Indices, Words, linear_hash, meets
 from cultc.simulator.sampling.engine import ExactEngine
 
 _NODES, _SILENT_SETS = 1000, 500

@@ -11,12 +11,13 @@ from scipy.sparse import csr_array
 
 from cultc.base import gf2
 from cultc.simulator.decoding.decoder import MAX_UNSPLIT
-from cultc.simulator.decoding.hints import odds_of
+from cultc.simulator.decoding.model.hints import odds_of
 from cultc.simulator.estimators.planted.events import Events
 from cultc.simulator.estimators.planted.families import Rates
 from cultc.simulator.estimators.planted.front import Front, Sets, resampled
 from cultc.simulator.estimators.planted.mixture import mixture_of
 from cultc.simulator.estimators.planted.paths import Planter, Shots
+from cultc.simulator.estimators.planted.promise import promise_of
 from cultc.simulator.exact.bit_lists import BitLists
 from cultc.simulator.exact.events import MAX_EVENTS, Floats, TooMuchWork
 from cultc.simulator.exact.signatures import table_fits
@@ -30,7 +31,6 @@ _CROWDED = 300
 """With more usual events than this, a shot is first judged by its paths alone."""
 _TRIED, _WHOLE = 4, 0.04
 """The paths that are then tried for each shot that is asked for, and those that get their usual events."""
-_STEEP, _SOFT = 10, 0.75
 _DECADE = 20  # dB of gap that make a failure ten times rarer.
 _NEAR = 1e-3
 _SILENT, _NEARLY, _REST = (0.05, 1.0), (0.15, 0.4), (0.8, 0.1)
@@ -72,7 +72,7 @@ class DecodedRareEvents:
         credits = events.credits(back, odds, unsigned, _POWER)
         mixture = mixture_of(engine, Rates(unsigned, credits.T @ rates), bool(mean))
         self._planter = Planter(events.lists[back], rates, events.owners[back], credits, mixture)
-        chosen = np.r_[0, front]
+        self._is_crowded, chosen = rates.sum() > _CROWDED, np.r_[0, front]
         self._order = np.r_[chosen, back]
         decoded = np.flatnonzero(unpack(decoder.mask, signatures.place[: program.detectors])).tolist()
         self._front = Front(
@@ -105,10 +105,8 @@ class DecodedRareEvents:
         silent, sets = self._front.sets(rng, slopes is not None)
         # A set keeps its luck, and no other event touches a post-selected detector, so its passing is settled here.
         verdicts = self._engine.decoded_verdicts(sets.signatures, sets.luck)
-        (gaps, wrong), passed = (
-            np.divmod((verdicts - ACCEPTED).clip(0), 2),
-            (verdicts >= ACCEPTED) | (verdicts == CAUGHT),
-        )
+        gaps, wrong = np.divmod((verdicts - ACCEPTED).clip(0), 2)
+        passed = (verdicts >= ACCEPTED) | (verdicts == CAUGHT)
         distance = self._aim + np.where(wrong, -gaps, gaps)
         nearness = 10.0 ** (-distance.clip(0, 12 * _DECADE) / _DECADE)
         # The gap says little of some failures, such as those that `measured` cannot see, so weight alone counts too.
@@ -120,57 +118,42 @@ class DecodedRareEvents:
             (sets, sizes * is_near * nearness, _NEARLY),
             (sets, rest, _REST),
         )
-        errors, is_crowded = [(np.zeros(0, dtype=np.intp), np.zeros(0))], self._planter.mean > _CROWDED
-        for pool, worth, (share, plain) in pools:
-            picks, expected = resampled(
-                worth, share * shots * (_TRIED if is_crowded and plain < 1 else _WHOLE if is_crowded else 1), rng
-            )
-            if not len(picks):
-                continue
-            weights = pool.weights[picks] / expected
-            paths = self._planter.paths(BitLists.of_words(pool.signatures)[picks], plain, rng)
-            if is_crowded and plain < 1:
-                chosen, expected = resampled(
-                    self._promise(pool, picks, paths, weights, plain, rng), _WHOLE * share * shots, rng
-                )
-                picks, weights, paths = picks[chosen], weights[chosen] / expected, paths.taken(chosen)
-            errors.append(
-                self._errors(pool, picks, self._planter.with_usual_events(paths, rng), weights, plain, rng, slopes)
-            )
+        errors = [self._errors(pool, worth, share * shots, plain, rng, slopes) for pool, worth, (share, plain) in pools]
         return np.concatenate([gaps for gaps, _ in errors]), np.concatenate([factors for _, factors in errors])
 
-    def _promise(
-        self, sets: Sets, picks: Indices, paths: Shots, weights: Floats, plain: float, rng: np.random.Generator
-    ) -> Floats:
-        """What each shot may come to add, judged from its paths' events alone. The headline's gap counts for most."""
-        leads, parts = np.zeros(len(picks)), 1 + len(picks) * sets.signatures.shape[1] // _MAX_WORDS
-        for some in np.array_split(np.arange(len(picks)), parts):
-            rows = self._planter.added(paths.taken(some), sets.signatures[picks[some]], rng)
-            verdicts = self._engine.decoded_verdicts(rows, sets.luck[picks[some]]) - ACCEPTED
-            leads[some] = np.where(verdicts < 0, -_DECADE, np.where(verdicts % 2, 1, -1) * (verdicts // 2))
-        chances = np.where(leads > self._aim - _DECADE, 1, 0.15 * (leads > -2 * _DECADE))
-        near, sizes = np.flatnonzero(rng.random(len(picks)) < chances), np.zeros(len(picks))
-        sizes[near] = np.abs(weights / chances.clip(0.1))[near] * self._planter.weights(plain, paths, near, rough=True)
-        promise = np.full(len(picks), 0.1 / len(picks))
-        for gap, share in ((self._aim, 0.7), (0, 0.05), (self._aim / 2, 0.05), (self._aim + _DECADE, 0.1)):
-            worth = (sizes * 10 ** (-(gap - leads).clip(0) / _STEEP)) ** _SOFT
-            promise += share * worth / (worth.sum() or 1)
-        return promise
+    def _with_paths(
+        self, sets: Sets, worth: Floats, shots: float, plain: float, rng: np.random.Generator
+    ) -> tuple[Indices, Floats, Shots]:
+        """For each shot: its set, that set's weight, and its paths."""
+        planter, is_screened = self._planter, self._is_crowded and plain < 1
+        picks, expected = resampled(worth, shots * (_TRIED if is_screened else _WHOLE if self._is_crowded else 1), rng)
+        weights = sets.weights[picks] / expected
+        used, which = np.unique(picks, return_inverse=True)
+        paths = planter.paths(BitLists.of_words(sets.signatures[used])[which], plain, rng)
+        if not (is_screened and len(picks)):
+            return picks, weights, paths
+        verdicts = np.zeros(len(picks), dtype=np.intp)
+        for some in np.array_split(np.arange(len(picks)), 1 + len(picks) * sets.signatures.shape[1] // _MAX_WORDS):
+            rows = planter.added(paths.taken(some), sets.signatures[picks[some]], rng)
+            verdicts[some] = self._engine.decoded_verdicts(rows, sets.luck[picks[some]])
+
+        def weigh(some: Indices) -> Floats:
+            return weights[some] * planter.weights(plain, paths, some, rough=True)
+
+        chosen, expected = resampled(promise_of(verdicts, weigh, self._aim, rng), _WHOLE * shots, rng)
+        return picks[chosen], weights[chosen] / expected, paths.taken(chosen)
 
     def _errors(
-        self,
-        sets: Sets,
-        picks: Indices,
-        drawn: Shots,
-        weights: Floats,
-        plain: float,
-        rng: np.random.Generator,
-        slopes: Floats | None,
+        self, sets: Sets, worth: Floats, shots: float, plain: float, rng: np.random.Generator, slopes: Floats | None
     ) -> tuple[Indices, Floats]:
+        picks, weights, paths = self._with_paths(sets, worth, shots, plain, rng)
+        if not len(picks):
+            return picks, weights
+        drawn = self._planter.with_usual_events(paths, rng)
         rows, luck = self._planter.added(drawn, sets.signatures[picks], rng), sets.luck[picks]
         failed = np.flatnonzero(self._engine.decoded_verdicts(rows, luck, sized=False) == ACCEPTED + 1)
         gaps = (self._engine.decoded_verdicts(rows[failed], luck[failed]) - ACCEPTED) // 2
-        kept = np.where((gaps >= self._aim) | (plain == 1) | (self._planter.mean > _CROWDED), 1, _WEIGHED)
+        kept = np.where((gaps >= self._aim) | (plain == 1) | self._is_crowded, 1, _WEIGHED)
         used = rng.random(len(failed)) < kept
         failed, gaps = failed[used], gaps[used]
         weights = self._planter.weights(plain, drawn, failed) * weights[failed] / kept[used]

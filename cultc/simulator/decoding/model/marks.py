@@ -7,7 +7,7 @@ import numpy as np
 
 from cultc.base.errors import InputError
 from cultc.circuit.kinds import ON_PATCHES, Kind, kind_of
-from cultc.simulator.decoding.effects import Effects
+from cultc.simulator.decoding.model.effects import Effects
 from cultc.simulator.exact.bit_lists import sums_by
 from cultc.simulator.exact.signatures import Signatures
 

@@ -16,10 +16,11 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array, csgraph
 
 from cultc.base import gf2
-from cultc.simulator.decoding.edges import Edges, split_faults
-from cultc.simulator.decoding.effects import Effects, levels_of
-from cultc.simulator.decoding.graph import Graph
-from cultc.simulator.decoding.repeats import repeated
+from cultc.simulator.decoding.model.edges import Edges
+from cultc.simulator.decoding.model.effects import Effects, levels_of
+from cultc.simulator.decoding.model.graph import Graph
+from cultc.simulator.decoding.model.repeats import repeated
+from cultc.simulator.decoding.model.splitting import split_faults
 from cultc.simulator.decoding.selection import herald_detectors
 from cultc.simulator.exact.signatures import Signatures, table_fits
 from cultc.simulator.exact.words import Indices, Words
@@ -39,11 +40,11 @@ class Graphs:
         ideal: Collection[int],
         effects: Effects,
         thresholds: Sequence[int] = (),
-        corners_apart: bool = False,
+        refined: bool = False,
     ) -> None:
         """`ideal` are the detectors that no device measures. `thresholds` are the observables' least gaps.
 
-        Unless `corners_apart`, a Y error in a corner stays an edge where other edges join its two graphs somewhere.
+        Unless `refined`, the edges are those that stored sweeps of `matching` rest on. See `split_faults`.
         """
         self.signatures, self.ideal, self.effects = signatures, set(ideal), effects
         self.detectors, self.levels = sorted({*decoded, *visible}), levels_of(signatures, effects.basis, thresholds)
@@ -51,14 +52,14 @@ class Graphs:
         self.repeats = repeated(signatures, [*sorted(visible), *sorted(set(decoded).difference(self.heralds))])
         self.hidden = signatures.mask(set(postselected) - set(visible))
         is_large = not table_fits(len(signatures.lists), 64 * signatures.width)
-        self.corners_apart = corners_apart or bool(self.heralds) or is_large
+        self.refined = refined or bool(self.heralds) or is_large
         nodes, flags = set(self.detectors).difference(self.repeats, self.heralds), signatures.mask(self.heralds)
         self.unsplit, self.components = 0.0, list[Component]()
         """The components are those in which some edge has an effect."""
         splits, firsts = [], [0]
         for detectors, bits in effects.parts or [(nodes, -1)]:
             own, seen = sorted(nodes.intersection(detectors)), effects.of_classes & bits
-            split = split_faults(signatures, own, postselected, self.hidden, seen, flags, self.corners_apart)
+            split = split_faults(signatures, own, postselected, self.hidden, seen, flags, self.refined)
             self.unsplit, label = max(self.unsplit, split.unsplit), split.component[split.edges.ends[:, 0]]
             order, is_single = np.argsort(label, kind="stable"), np.arange(len(label)) < split.singles
             for rows in np.split(order, np.flatnonzero(np.diff(label[order])) + 1):

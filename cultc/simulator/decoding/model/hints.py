@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from cultc.simulator.decoding.graphs import Graphs
+from cultc.simulator.decoding.model.graphs import Graphs
 from cultc.simulator.exact.bit_lists import BitLists
 from cultc.simulator.exact.events import Floats
 

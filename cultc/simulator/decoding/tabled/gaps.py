@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cultc.base.kernels import ONE, inline, kernel, lowest, signed
-from cultc.simulator.decoding import blossoms
+from cultc.simulator.decoding.tabled import blossoms
 from cultc.simulator.exact.words import Words
 
 Longs = NDArray[np.int64]
@@ -191,3 +191,18 @@ def _gap(metric: Metric, n: int, costs: Longs, work: Longs) -> Any:
         work[_MET, last] = work[_MET, mate[last]] = 1
         last = before[last]
     return gap // 2
+
+
+@kernel
+def shorten(table: NDArray[np.int32], starts: Longs, heads: Longs, weights: NDArray[np.int32]) -> bool:
+    """Let each row of distances go through the node's neighbours, forwards and then backwards. True if any fell."""
+    n, fell = len(table), np.int32(0)
+    for turn in range(2 * n):
+        node = min(turn, 2 * n - 1 - turn)
+        row = table[node]
+        for arc in range(starts[node], starts[node + 1]):
+            other, weight = table[heads[arc]], weights[arc]
+            for j in range(len(row)):
+                least = min(row[j], np.int32(other[j] + weight))
+                fell, row[j] = np.int32(fell | (least ^ row[j])), least
+    return bool(fell)

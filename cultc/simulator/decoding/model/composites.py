@@ -10,11 +10,36 @@ one fire four. Each of those stands as an edge between its other two detectors, 
 import numpy as np
 from numpy.typing import NDArray
 
+from cultc.simulator.decoding.model.edges import Edges, Faults
 from cultc.simulator.exact.events import Floats
 from cultc.simulator.exact.words import Indices, spread
 
 
-def composite_edges(
+def composites_of(faults: Faults, edges: Edges, component: Indices, is_odd: NDArray[np.bool_]) -> Edges:
+    """The new edges from pairs of faults, near those that are `is_odd`: no edges, or at a visible detector."""
+    count, near = len(component), np.isin(faults.fired, faults.fired[is_odd[faults.owners]])
+    kept = np.flatnonzero((np.bincount(faults.owners, near, len(is_odd)) > 0)[faults.owners])
+    kept = kept[np.argsort(parts := faults.owners[kept] * count + component[faults.fired[kept]], kind="stable")]
+    _, first, sizes = np.unique(np.sort(parts), return_index=True, return_counts=True)
+    first, sizes = first[(sizes == 2) | (sizes == 3)], sizes[(sizes == 2) | (sizes == 3)]
+    owners, fired = faults.owners[kept[first]], np.r_[faults.fired[kept], count]
+    ends = np.c_[fired[first], fired[first + 1], np.where(sizes == 3, fired[first + 2], count)]
+    # A part's chance is that of all faults that have it, and its effect that of the likeliest that has no other part.
+    is_whole = faults.sizes[owners] == sizes
+    order = np.lexsort((-faults.chances[owners], ~is_whole))
+    ends, best, which = np.unique(ends[order], axis=0, return_index=True, return_inverse=True)
+    totals, known = np.bincount(which.ravel(), faults.chances[owners[order]], len(ends)), is_whole[order[best]]
+    effects = faults.effects[owners[order[best[known]]]]
+    ends, effects, chances = _from_parts(ends[known], effects, totals[known].astype(float), faults.visible)
+    is_new = ~np.isin(keys := ends @ (count, 1), edges.ends @ (count, 1))
+    kinds = np.unique(effects, return_inverse=True)[1]
+    _, best, which = np.unique(np.c_[keys, kinds][is_new], axis=0, return_index=True, return_inverse=True)
+    return Edges(
+        ends[is_new][best], effects[is_new][best], np.bincount(which.ravel(), chances[is_new], len(best)).astype(float)
+    )
+
+
+def _from_parts(
     ends: Indices, effects: NDArray, chances: Floats, is_visible: NDArray[np.bool_]
 ) -> tuple[Indices, NDArray, Floats]:
     """From faults with two or three detectors, where a missing one is `len(is_visible)`. Equal edges are not merged.

@@ -9,11 +9,10 @@ from numpy.typing import NDArray
 
 from cultc.base import gf2
 from cultc.base.errors import InputError
-from cultc.simulator.decoding import gaps
 from cultc.simulator.decoding.decoder import MAX_EFFECTS, Decoder, check_splits
-from cultc.simulator.decoding.graph import DECIBELS, SCALE, Graph, weights_of
-from cultc.simulator.decoding.graphs import Component, Graphs
-from cultc.simulator.decoding.scans import shorten
+from cultc.simulator.decoding.model.graph import DECIBELS, SCALE, Graph, weights_of
+from cultc.simulator.decoding.model.graphs import Component, Graphs
+from cultc.simulator.decoding.tabled import gaps
 from cultc.simulator.decoding.thresholds import MAX_GAP
 from cultc.simulator.exact.signatures import Signatures
 from cultc.simulator.exact.words import Indices, Words, unpack
@@ -28,7 +27,7 @@ def fits(graphs: Graphs) -> bool:
     tables = sum(len(part.boundaries) for part in planar)
     most = MAX_NODES * min(1, _FULL_TABLES / max(1, tables)) ** 0.5
     is_small = all(len(part.nodes) <= most for part in planar) or len(graphs.effects.basis) > MAX_EFFECTS
-    return is_small and len(graphs.levels) == 1 and not graphs.corners_apart
+    return is_small and len(graphs.levels) == 1 and not graphs.refined
 
 
 class Matching(Decoder):
@@ -115,7 +114,9 @@ class Matcher:
         arcs, inner = graph.tocoo(), graph[:n, :n]
         table[arcs.row, arcs.col] = arcs.data
         np.fill_diagonal(table, 0)
-        while shorten(table, inner.indptr.astype(np.intp), inner.indices.astype(np.intp), inner.data.astype(np.int32)):
+        while gaps.shorten(
+            table, inner.indptr.astype(np.intp), inner.indices.astype(np.intp), inner.data.astype(np.int32)
+        ):
             pass
         sides = np.column_stack(
             [table[:, n + 1], table[:, n], table[:, :n][:, self.graph.ideal].min(axis=1, initial=gaps.INFINITE)]

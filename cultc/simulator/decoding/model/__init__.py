@@ -1,0 +1,1 @@
+"""What a circuit's faults look like to a matching decoder: edges, their effects, and graphs."""
