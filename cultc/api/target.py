@@ -225,6 +225,11 @@ def _graph_notes(graphs: "Graphs", decoder: "Decoder") -> list[str]:
     notes = [f"{len(graphs.repeats)} of the decoded detectors repeat others, and are merged with those."] * bool(
         graphs.repeats
     )
+    if graphs.lacks_twins:
+        notes.append(
+            "Two faults with different effects fire the same two detectors. The gap of matching ignores the rarer "
+            "one, and that of --decoder correlated does not."
+        )
     if graphs.heralds:
         notes.append(f"{len(graphs.heralds)} of the decoded detectors are heralds, which tell where errors are likely.")
     if graphs.unsplit and decoder.matches:

@@ -39,7 +39,9 @@ def error_model(graphs: Graphs, only_edges: bool) -> stim.DetectorErrorModel:
     for owner, piece in zip(graphs.owners.tolist(), graphs.pieces.tolist(), strict=True):
         pieces[owner].append(piece)
     lines, starts, places = [], fired.starts.tolist(), fired.places.tolist()
-    for i in np.flatnonzero((fired.sizes > 0) & ~signatures.lists.meets(graphs.hidden)).tolist():
+    chosen = np.flatnonzero((fired.sizes > 0) & ~signatures.lists.meets(graphs.hidden)).tolist()
+    # Of parallel edges PyMatching keeps the effect of the first.
+    for i in sorted(chosen, key=lambda i: -edges.chances[pieces[i][0]] if len(pieces[i]) == 1 else 0):
         detectors, chance = (
             {detector_at[place] for place in places[starts[i] : starts[i + 1]]},
             signatures.class_chance[i],

@@ -189,3 +189,13 @@ def test_sweeps_keep_each_decoders_rows_apart(cli):
     rows = sinter.read_stats_from_csv_files("s.csv")
     assert sorted(row.custom_counts["decoder_correlated"] for row in rows) == [0, 3000]
     assert cli("plot s.csv --panels gap --out s.png").status == 0
+
+
+def test_a_parallel_edge_is_in_the_gap_or_in_a_note():
+    circuit = from_errors([(0.02, ["D0", "D1"]), (0.01, ["D0", "D1", "L0"]), (0.01, ["D1"]), (0.01, ["D0"])])
+    plain, ours = (
+        cultc.simulate(circuit, decode=True, gap=10, shots=20_000, seed=0, decoder=name)
+        for name in ("matching", "correlated")
+    )
+    assert ours.infidelity < plain.infidelity / 10
+    assert [any("ignores the rarer" in note for note in result.notes) for result in (plain, ours)] == [True, False]

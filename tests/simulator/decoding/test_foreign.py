@@ -5,7 +5,7 @@ import pytest
 import sinter
 import stim
 from conftest import CASES, agree
-from memories import generated, pymatching_errors, repetition, repetition_rate
+from memories import from_errors, generated, pymatching_errors, repetition, repetition_rate
 
 import cultc
 
@@ -93,3 +93,10 @@ def test_an_object_reaches_the_workers_of_a_sweep_and_stock_sinter(tmp_path):
     assert row.json_metadata["decoder"].startswith("VacuousDecoder ") and agree(row.errors, row.shots, 1e8, 1e9)
     task = sinter.Task(circuit=circuit, json_metadata={"decode": 1})
     assert cultc.sinter_samplers(vacuous)["cultc-exact"].compiled_sampler_for_task(task).sample(2000).errors > 120
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_of_two_parallel_edges_the_likelier_decides(order):
+    circuit = from_errors([(0.01, ["D0", "L0"]), (0.05, ["D0"])][::order])
+    result = cultc.simulate(circuit, decode=True, decoder="pymatching", shots=50_000, seed=0)
+    assert result.infidelity == pytest.approx(0.01, rel=0.2)

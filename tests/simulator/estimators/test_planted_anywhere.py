@@ -6,10 +6,12 @@ import stim
 from memories import block, from_errors, repetition_rate, torus
 
 import cultc
-from cultc.simulator.estimators.planted import shots
+from cultc.simulator.estimators.planted import crossings, shots
 from cultc.simulator.estimators.planted.shots import DecodedRareEvents
+from cultc.simulator.exact.events import TooMuchWork
 from cultc.simulator.reading.reader import read_program
 from cultc.simulator.sampling.engine import ExactEngine
+from cultc.simulator.sampling.judge import ACCEPTED
 
 
 def planted(engine, runs):
@@ -77,3 +79,38 @@ def test_rare_erasures():
     result = cultc.simulate(circuit, decode=True, precision=0.25, seed=0, budget=True)
     assert result.infidelity == pytest.approx(0.05**9 / 2, rel=0.15, abs=0)
     assert result.noise_exponent == pytest.approx(9, rel=0.05)
+
+
+def line(name, first, length):
+    checks = [name, *(f"D{first + i}" for i in range(length - 1))]
+    return [(0.001, checks[i : i + 2]) for i in range(length)]
+
+
+def by_enumeration(engine):
+    """The chance of an accepted error, over every set of faults."""
+    table, chances = engine.signatures.table[1:], engine.signatures.class_chance[1:]
+    sets = (np.arange(1 << len(table))[:, None] >> np.arange(len(table)) & 1).astype(bool)
+    rows = np.bitwise_xor.reduce(table * sets[:, :, None], axis=1)
+    verdicts = engine.decoded_verdicts(rows, engine.outcomes.luck(len(rows), np.random.default_rng(0))) - ACCEPTED
+    return np.where(sets, chances, 1 - chances).prod(axis=1) @ (
+        (verdicts >= 2 * engine.judge.gap) & (verdicts % 2 == 1)
+    )
+
+
+@pytest.mark.parametrize(
+    ("errors", "options"),
+    [
+        ([*line("L0", 0, 4), *line("L1", 3, 7), (0.001, ["D2", "D8"])], {"gap": "100,L1:0"}),
+        ([(0.001, ["D5", "L0"]), (0.001, ["D5"]), *line("L1", 0, 7)[:-1], *line("L2", 6, 9)], {"postselected": [14]}),
+    ],
+    ids=["with a smaller threshold", "that is not caught"],
+)
+def test_a_heavier_path_matters_most(errors, options):
+    engine = ExactEngine(read_program(from_errors(errors)), decode=True, **options)
+    assert planted(engine, 10)[0] == pytest.approx(by_enumeration(engine), rel=0.15, abs=0)
+
+
+def test_past_the_limit_of_effects_it_says_so(monkeypatch):
+    monkeypatch.setattr(crossings, "_MAX_SHEETS", 2)
+    with pytest.raises(TooMuchWork, match="over 2 different effects"):
+        DecodedRareEvents(ExactEngine(read_program(star([4, 3, 5, 4], 0.01)), decode=True))

@@ -73,11 +73,21 @@ class Graphs:
         self.pieces = np.concatenate([first + split.pieces for first, split in zip(firsts, splits, strict=False)])
         """A class of fault, and the row of one of its edges."""
 
+    @property
+    def _keeps_twins(self) -> bool:
+        return self.refined or len(self.levels) > 1
+
+    @property
+    def lacks_twins(self) -> bool:
+        """Whether some edge is left out for a likelier one with the same ends and another effect."""
+        planar = (part for part in self.components if not part.loop_effects)
+        return not self._keeps_twins and any((part.is_inner & ~part.is_level).any() for part in planar)
+
     def usable(self, correlated: bool) -> Indices:
         """The rows of the edges to match on. Only a `correlated` decoder needs the components that have no effect."""
         kept = np.full(len(self.edges.ends), correlated)
         for part in self.components:
-            kept[part.rows] = part.is_level | (part.is_inner & (correlated or bool(part.loop_effects)))
+            kept[part.rows] = part.is_level | (part.is_inner & (self._keeps_twins or bool(part.loop_effects)))
         return np.flatnonzero(kept)
 
     @cached_property

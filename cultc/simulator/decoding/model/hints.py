@@ -33,7 +33,7 @@ def herald_table(graphs: Graphs, lists: BitLists) -> csr_array:
 
 
 def odds_of(graphs: Graphs, correlated: bool) -> Odds:
-    edges, chances = graphs.edges.chances, graphs.signatures.class_chance
+    edges, chances = graphs.edges.chances, graphs.signatures.class_chance.astype(float)
     pieces = csr_array((np.ones(len(graphs.owners)), (graphs.owners, graphs.pieces)), shape=(len(chances), len(edges)))
     signs = diags_array(chances) @ herald_table(graphs, graphs.signatures.lists)
     shared = chances * (signs.sum(axis=1) == 0) * (np.diff(pieces.indptr) > 1) * correlated

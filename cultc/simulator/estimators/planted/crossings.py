@@ -5,21 +5,25 @@ from the boundary can have. A *state* is a node with such an effect, and the sta
 total effect form a crossing. A closed logical error is treated alike, with a piece of a membrane as its boundary.
 """
 
-from collections.abc import Callable, Iterator
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from functools import reduce
+from operator import xor
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import coo_array, csgraph
 
+from cultc.base import gf2
 from cultc.simulator.decoding.model.graphs import Component, Graphs
 from cultc.simulator.decoding.sparse.records import Longs
-from cultc.simulator.decoding.sparse.survey import Paths
+from cultc.simulator.decoding.sparse.survey import Paths, Piece
 from cultc.simulator.exact.events import Floats, TooMuchWork
 from cultc.simulator.exact.words import Indices, spread
 
 _SLACK = 4  # A crossing has the states whose lightest path has at most so many typical edges more than its own.
-_LOOP_ROOM = 100_000
+_LOOP_ROOM, _MOST_COMBINED = 100_000, 24
 _MAX_SHEETS, _MAX_STATES = 1024, 50_000_000
 
 
@@ -33,8 +37,18 @@ class Crossing(NamedTuple):
     effect: int
 
 
-def crossings_of(graphs: Graphs, weights: Floats, is_harmful: Callable[[int], bool]) -> Iterator[Crossing]:
-    """`weights` are those of all edges. An effect that `is_harmful` is an error that post-selection lets pass."""
+class Stakes(NamedTuple):
+    """What an effect means. A rate falls about as the root of a path's odds times those of its threshold."""
+
+    harm: Callable[[Iterable[int]], list[float]]
+    """The chance that each is an error that post-selection lets pass."""
+    threshold: Callable[[int], float]
+    least: float
+    """Of all thresholds. These are in the unit of the weights."""
+
+
+def crossings_of(graphs: Graphs, weights: Floats, stakes: Stakes) -> Iterator[Crossing]:
+    """`weights` are those of all edges."""
     for part in graphs.components:
         if not part.loop_effects and (len(part.boundaries) < 2 or part.edges.effects.dtype == object):
             for graph in part.graphs(graphs.signatures, graphs.ideal):
@@ -42,42 +56,71 @@ def crossings_of(graphs: Graphs, weights: Floats, is_harmful: Callable[[int], bo
         elif part.edges.effects.dtype == object:
             raise TooMuchWork("some logical errors are closed loops, and a correction has over 63 effects")
         else:
-            yield from _of_any(part, weights, is_harmful)
+            yield from _of_any(part, weights, stakes)
 
 
-def _of_any(part: Component, weights: Floats, is_harmful: Callable[[int], bool]) -> Iterator[Crossing]:
+def _of_any(part: Component, weights: Floats, stakes: Stakes) -> Iterator[Crossing]:
+    """The search goes on to heavier paths until none that is left could matter beside the likeliest error."""
     kept, n = part.is_level | part.is_inner, len(part.nodes)
     edges, rows = part.edges[kept], part.rows[kept]
     ends = np.c_[edges.ends[:, 0], np.where(edges.ends[:, 0] == edges.ends[:, 1], n, edges.ends[:, 1])]
     paths, slack = Paths(n, ends, weights[rows], edges.effects), _SLACK * float(np.quantile(weights[rows], 0.25))
-    potentials, pieces = paths.membranes() if part.loop_effects else (np.zeros(n + 1, dtype=np.int64), [])
+    potentials, pieces = paths.membranes()
     totals, effects = paths.cycles(*paths.from_nodes([n]))
-    lightest = min([totals[effects != 0].min(initial=np.inf), *(piece.girth for piece in pieces)])
-    if lightest == np.inf:
-        return
-    # Errors that post-selection catches fail in pairs, so a harmful one matters up to twice their weight.
-    for limit in [*np.arange(lightest + slack, 2 * lightest, slack), max(lightest + slack, 2 * lightest)]:
-        sheets = _Sheets(paths, rows, limit)
-        if any(is_harmful(effect) and weight < limit - slack / 2 for effect, weight in sheets.lightest.items()):
-            break
-    yield from sheets.crossings(part.nodes, slack)
-    pieces = [piece for piece in pieces if piece.girth < limit - slack / 2]
-    # A path between two nodes of a piece is not quite closed, so pieces are cut as small as the room allows.
-    is_twisted = edges.effects != potentials[ends[:, 0]] ^ potentials[ends[:, 1]]
+    limit = min([totals[effects != 0].min(initial=np.inf), *(piece.girth for piece in pieces)]) + slack
+    rests = edges.effects ^ potentials[ends[:, 0]] ^ potentials[ends[:, 1]]
+    rank = len(gf2.basis(np.unique(np.r_[effects[np.isfinite(totals)], rests[ends[:, 1] < n]]).tolist()))
+    while limit < np.inf:
+        # No loop through a piece weighs less than half of that through its middle.
+        near = [piece for piece in pieces if piece.girth / 2 < limit - slack / 2]
+        found = [_Sheets(paths, rows, limit), *_through(near, paths, rows, rests != 0, limit)]
+        costs: dict[int, float] = {}
+        for effect, weight in (item for sheets in found for item in sheets.lightest.items()):
+            if weight <= limit - slack / 2:
+                costs[effect] = min(costs.get(effect, np.inf), weight + stakes.threshold(effect))
+        needed = _cheapest_error(costs, stakes) - stakes.least + slack
+        if (
+            limit > needed - slack / 4
+            or (needed == np.inf and len(gf2.basis(costs)) >= rank)
+            or limit > 2 * paths.weights.sum() + slack
+        ):
+            for sheets in found:
+                yield from sheets.crossings(part.nodes, slack)
+            return
+        limit = min(needed, limit + max(slack, limit / 4))
+
+
+def _cheapest_error(costs: dict[int, float], stakes: Stakes) -> float:
+    """Of one path, or of two or three that pass together."""
+    first = sorted(costs, key=costs.__getitem__)[:_MOST_COMBINED]
+    sets = [*zip(costs), *itertools.combinations(first, 2), *itertools.combinations(first, 3)]
+    harms = stakes.harm(reduce(xor, own) for own in sets)
+    return min(
+        (sum(map(costs.__getitem__, own)) for own, harm in zip(sets, harms, strict=True) if harm), default=np.inf
+    )
+
+
+def _through(
+    pieces: list[Piece], paths: Paths, rows: Indices, is_twisted: NDArray[np.bool_], limit: float
+) -> Iterator["_Sheets"]:
+    """A path between two nodes of a piece is not quite closed, so pieces are cut as small as the room allows."""
+    n, ends = paths.nodes, paths.ends
     step = 1 + sum(len(piece.nodes) for piece in pieces) * n // _LOOP_ROOM
     for piece, some in ((own, slice(i, i + step)) for own in pieces for i in range(0, len(own.nodes), step)):
         node, potential = np.arange(n + 1), np.zeros(n + 1, dtype=np.int64)
         node[piece.nodes[some]], potential[piece.nodes[some]] = n, piece.potentials[some]
         own = (ends[:, 1] < n) & (node[ends] < n).any(axis=1)
-        effects = edges.effects ^ potential[ends[:, 0]] ^ potential[ends[:, 1]]
-        closed = Paths(n, np.sort(node[ends[own]], axis=1), weights[rows[own]], effects[own])
-        yield from _Sheets(closed, rows[own], piece.girth + slack).crossings(part.nodes, slack, is_twisted[own])
+        effects = paths.effects ^ potential[ends[:, 0]] ^ potential[ends[:, 1]]
+        closed = Paths(n, np.sort(node[ends[own]], axis=1), paths.weights[own], effects[own])
+        yield _Sheets(closed, rows[own], limit, is_twisted[own])
 
 
 class _Sheets:
     """The shortest path from the boundary to each state that lies on a way back of at most `limit` in all."""
 
-    def __init__(self, paths: Paths, rows: Indices, limit: float) -> None:
+    def __init__(self, paths: Paths, rows: Indices, limit: float, is_first: NDArray[np.bool_] | None = None) -> None:
+        """Paths start on the edges that are `is_first` and end on others, so that none comes back the way it left."""
+        self._is_first = is_first
         self._paths, self._rows, self._limit, n = paths, rows, limit, paths.nodes
         order = np.argsort(tails := paths.ends.T.ravel(), kind="stable")
         self._starts = np.searchsorted(tails[order], np.arange(n + 2))
@@ -94,7 +137,7 @@ class _Sheets:
             if (more := len(self._numbers) - len(self._lengths)) > 0:
                 self._lengths = np.pad(self._lengths, ((0, more), (0, 0)), constant_values=np.inf)
             flat, keys, lengths = self._lengths.ravel(), sheets * (n + 1) + nodes[near], lengths[near]
-            better = (sheets >= 0) & (lengths < flat[keys])
+            better = lengths < flat[keys]
             np.minimum.at(flat, keys[better], lengths[better])
             sheets, nodes = np.divmod(keys := np.unique(keys[better]), n + 1)
             effects, lengths = np.array(list(self._numbers))[sheets], flat[keys]
@@ -113,17 +156,16 @@ class _Sheets:
         return owners, self._heads[arcs], self._edges[arcs]
 
     def _sheets(self, effects: Longs, most: int = 0) -> Indices:
-        """The number of each effect, or -1. New ones are numbered while there are fewer than `most`."""
+        """The number of each effect, or -1. With `most`, new ones are numbered, up to so many."""
         values, which = np.unique(effects, return_inverse=True)
-        for value in values.tolist():
-            if len(self._numbers) < most:
-                self._numbers.setdefault(value, len(self._numbers))
+        for value in values.tolist() if most else ():
+            self._numbers.setdefault(value, len(self._numbers))
+        if 0 < most < len(self._numbers):
+            raise TooMuchWork(f"the light paths on its graph have over {most} different effects")
         return np.array([self._numbers.get(value, -1) for value in values.tolist()], dtype=np.intp)[which]
 
-    def crossings(
-        self, detectors: Indices, slack: float, is_first: NDArray[np.bool_] | None = None
-    ) -> Iterator[Crossing]:
-        """Paths start on the edges that are `is_first` and end on others, so that none comes back the way it left."""
+    def crossings(self, detectors: Indices, slack: float) -> Iterator[Crossing]:
+        is_first = self._is_first
         paths, n = self._paths, self._paths.nodes
         for effect, lightest in self.lightest.items():
             if lightest > self._limit - slack / 2:

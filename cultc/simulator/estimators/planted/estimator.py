@@ -55,7 +55,11 @@ class Planted(Estimator):
     def estimate(self, counts: Mapping[str, int], accepted: int, attempts: int, gap: int | None = None) -> Estimate:
         """Where too few errors have so large a gap, those of a smaller gap give a bound."""
         acceptance, gap = binomial(accepted, attempts, miss=0.01), self.aim if gap is None else gap
-        for least in (gap, *range((gap - 1) // _GAP_STEP * _GAP_STEP, -1, -_GAP_STEP)):
+        seen, lower = (
+            {key.partition("_")[0] for key in counts},
+            range((gap - 1) // _GAP_STEP * _GAP_STEP, -1, -_GAP_STEP),
+        )
+        for least in (gap, *(least for least in lower if f"above{least}" in seen)):
             if (estimate := Weighted.of(counts, f"above{least}").over(acceptance)).value:
                 break
         return estimate if least == gap else Estimate(0.0, 0.0, estimate.high)

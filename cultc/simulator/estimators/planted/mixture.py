@@ -15,9 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cultc.base import gf2
-from cultc.simulator.estimators.planted.crossings import Crossing, crossings_of
+from cultc.simulator.decoding.model.graph import DECIBELS
+from cultc.simulator.estimators.planted.crossings import Crossing, Stakes, crossings_of
 from cultc.simulator.estimators.planted.families import Family, Rates, families_of
-from cultc.simulator.exact.events import Floats
+from cultc.simulator.exact.events import Floats, TooMuchWork
 from cultc.simulator.exact.words import Indices, to_words
 from cultc.simulator.sampling.engine import ExactEngine
 from cultc.simulator.sampling.judge import ACCEPTED
@@ -27,7 +28,8 @@ ANCHORED, HARMFUL = range(2)
 _EVENING = 0.7  # Shares follow this power of an estimated rate, since the estimate is rough.
 _EVEN = 0.3  # This part is split evenly among combinations of one, two or more groups.
 _DRAWS = 16  # Of an effect that inverts T gates, to see whether it can pass and fail.
-_MAX_TRIED, _MAX_COMBINATIONS = 20_000, 400
+_MAX_PATHS, _MAX_TRIED, _MAX_COMBINATIONS = 6, 20_000, 400
+_NEGLIGIBLE = 1e-6
 
 
 class Mixture(NamedTuple):
@@ -57,7 +59,7 @@ class _Harm:
             outputs = engine.outputs_of(rows.repeat(_DRAWS, axis=0), rng)
             fails = engine.judge.decoded_verdicts(outputs, np.zeros(len(outputs), dtype=np.intp)) == ACCEPTED + 1
             self._known |= zip(some, fails.reshape(-1, _DRAWS).mean(axis=1).tolist(), strict=True)
-        return [self._known.get(effect, 1.0) for effect in effects]
+        return [self._known.get(effect, float(effect != 0)) for effect in effects]
 
 
 def mixture_of(engine: ExactEngine, rates: Rates, has_front: bool) -> Mixture:
@@ -65,19 +67,27 @@ def mixture_of(engine: ExactEngine, rates: Rates, has_front: bool) -> Mixture:
     assert (graphs := engine.graphs)
     harm, place = _Harm(engine), np.array(engine.signatures.place)
     weights = -np.log(rates.unsigned.clip(0, 0.5))
-    crossings = list(crossings_of(graphs, weights, lambda effect: harm([effect])[0] > 0))
+    aim = engine.judge.gap or 0
+
+    def gap_of(effect: int) -> int:
+        return max(0, aim - next(own.offset for own in graphs.levels if any(gf2.dot(t, effect) for t in own.tests)))
+
+    stakes = Stakes(harm, lambda effect: gap_of(effect) / DECIBELS, max(0, aim - graphs.levels[-1].offset) / DECIBELS)
+    crossings = list(crossings_of(graphs, weights, stakes))
     effects = [crossing.effect for crossing in crossings]
     caught = sorted({effect for effect, chance in zip(effects, harm(effects), strict=True) if not chance})
     group_of = {effect: HARMFUL + 1 + i for i, effect in enumerate(caught)}
 
     def built(crossing: Crossing) -> tuple[list[Family], float]:
-        offset = next(level.offset for level in graphs.levels if any(gf2.dot(t, crossing.effect) for t in level.tests))
-        ideal, gap = np.isin(crossing.detectors, list(graphs.ideal)), max(0, (engine.judge.gap or 0) - offset)
+        ideal, gap = np.isin(crossing.detectors, list(graphs.ideal)), gap_of(crossing.effect)
         return families_of(crossing, rates, ideal, gap, engine.gap_rule == "measured", has_front)
 
+    apart = _apart(crossings, set(caught), len(weights))
     found, sizes = [], np.zeros(HARMFUL + 1 + len(caught))
-    for number, crossing in enumerate(_apart(crossings, set(caught), len(weights))):
+    for number, crossing in enumerate(crossings):
         (families, size), group = built(crossing), group_of.get(crossing.effect, HARMFUL)
+        if len(apart[number].rows) < len(crossing.rows) and (alone := built(apart[number]))[1] > size / 2:
+            families, size = alone
         sizes[group] += size
         total = sum(family.share for family in families) or 1
         for family in families:
@@ -110,17 +120,19 @@ def _apart(crossings: list[Crossing], caught: set[int], edges: int) -> list[Cros
 def _combinations(
     sizes: Floats, effects: dict[int, int], harm: _Harm, has_front: bool
 ) -> tuple[list[tuple[int, ...]], Floats]:
-    """The likeliest sets of caught effects that pass together, of the fewest members and of one more."""
+    """The likeliest sets of caught effects that pass together."""
     kinds: list[dict[tuple[int, ...], float]] = [{(HARMFUL,): sizes[HARMFUL]}]
-    ranked, found = sorted((group for group in effects if sizes[group]), key=lambda group: -sizes[group]), 0
-    for count in range(2, len(ranked) + 1):
+    ranked = sorted((group for group in effects if sizes[group]), key=lambda group: -sizes[group])
+    for count in range(2, min(_MAX_PATHS, len(ranked)) + 1):
         most = max(n for n in range(count, len(ranked) + 1) if math.comb(n, count) <= _MAX_TRIED)
         sets = list(itertools.combinations(ranked[:most], count))
         chances = harm(reduce(xor, map(effects.__getitem__, own)) for own in sets)
         rates = {own: chance * math.prod(sizes[list(own)]) for own, chance in zip(sets, chances, strict=True) if chance}
         kinds.append({own: rates[own] for own in sorted(rates, key=lambda own: -rates[own])[:_MAX_COMBINATIONS]})
-        if (found := found + bool(found or rates)) > 1 or count > 5:
-            break
+    likeliest = max(sum(kind.values()) for kind in kinds)
+    if not likeliest and len(ranked) > _MAX_PATHS:
+        raise TooMuchWork(f"it may take over {_MAX_PATHS} logical errors to pass its post-selected observables")
+    kinds = [kind for kind in kinds if sum(kind.values()) > _NEGLIGIBLE * likeliest]
     weights = [np.array(list(kind.values())) ** _EVENING for kind in kinds]
     total = sum(map(np.sum, weights)) or 1
     weights += [sizes[ranked] ** _EVENING] * has_front
