@@ -98,11 +98,18 @@ def test_a_pauli_observable_after_t_gates():
 
 
 @pytest.mark.parametrize(
-    "command", ["simulate --escape 25 --rounds 100", "sweep --escape 25 --p 1e-4:1e-3:500 --max-shots 9 --out s.csv"]
+    ("command", "largest"),
+    [
+        ("certify --escape 25", 15),
+        ("simulate --escape 25 --rounds 100 --end open", 15),
+        ("simulate --escape 25 --rounds 100", 13),
+        ("sweep --escape 25 --p 1e-4:1e-3:500 --max-shots 9 --out s.csv", 13),
+    ],
 )
-def test_a_run_that_can_never_fit_is_refused_before_it_is_built(cli, monkeypatch, command):
+def test_a_run_that_can_never_fit_is_refused_before_it_is_built(cli, monkeypatch, command, largest):
     monkeypatch.setattr("cultc.compiler.schedules.options.lower", None)
-    assert cli(f"{command} --schedule 734").refused("--escape 15 fits")
+    monkeypatch.setattr("cultc.api.target.MAX_FAULTS", 1_000_000)
+    assert cli(f"{command} --schedule 734").refused(f"--escape {largest} fits")
 
 
 def test_a_file_past_the_table_is_refused_before_it_is_read(monkeypatch):
@@ -111,4 +118,4 @@ def test_a_file_past_the_table_is_refused_before_it_is_read(monkeypatch):
         "repetition_code:memory", distance=101, rounds=600, after_clifford_depolarization=0.01
     )
     with pytest.raises(cultc.InputError, match="fault table is past the limit"):
-        cultc.simulate(memory, decode=True)
+        cultc.simulate(memory)
