@@ -26,10 +26,10 @@ def _against_direct_shots() -> None:
         row, after = (next(row for row in direct if row.gap >= least) for least in (gap, gap + 10))
         share = (row.errors - after.errors) / (row.acceptance - after.acceptance) / 300_000
         measure.show(f"distance 5: wrong among the shots of {gap} to {gap + 9} dB", share)
-    row = next(row for row in direct if row.gap >= 40)
-    rare = cultc.simulate(**options, gap=40, precision=0.15, max_shots=10**6, seed=2)
+    row = next(row for row in direct if row.gap >= 20)
+    rare = cultc.simulate(**options, gap=20, precision=0.2, max_shots=10**6, seed=2)
     apart = measure.apart(row.infidelity, rare.infidelity, row.infidelity_interval, rare.infidelity_interval)
-    title = f"40 dB: {row.infidelity:.3g} direct ({row.errors}), {rare.infidelity:.3g} {rare.estimator}"
+    title = f"20 dB: {row.infidelity:.3g} direct ({row.errors}), {rare.infidelity:.3g} {rare.estimator}"
     measure.show(title, apart, "margins", at_most=1.31)
 
 

@@ -49,7 +49,9 @@ def ignored_detectors(
     program: Program, postselected: Sequence[int], decoding: str | None, ignored: Sequence[int] = ()
 ) -> tuple[int, int]:
     """How many are neither post-selected nor decoded, and how many of those cultc did not mark to be left alone."""
-    free = set(range(program.detectors)).difference(postselected, ignored)
+    free = set(range(program.detectors)).difference(
+        postselected, ignored, herald_detectors(program) if decoding else ()
+    )
     kinds = [kind_of(program.coordinates[i]) for i in free]
     kinds = [kind for kind in kinds if not (decoding == "derived" or (decoding and kind in ON_PATCHES))]
     return len(kinds) + len(ignored), sum(kind is None or kind.postselected for kind in kinds) + len(ignored)

@@ -12,6 +12,7 @@ from cultc.base.errors import InputError
 from cultc.simulator.decoding.selection import (
     after_the_noise,
     decoding_of,
+    herald_detectors,
     ideal_round,
     ignored_detectors,
     postselected_in,
@@ -83,6 +84,7 @@ class Engine(ABC):
         if self.decoding == "patches":
             usable = set(marks.on_patches(signatures, visible)).difference(self.ignored)
             visible = sorted(usable.intersection(selected)) if visible is None else visible
+            usable |= herald_detectors(program).difference(self.ignored)
             ideal, undone = ideal_round(program), marks.at_marks(signatures)
         else:
             usable = set(range(program.detectors)).difference(self.ignored)

@@ -199,3 +199,25 @@ def test_a_parallel_edge_is_in_the_gap_or_in_a_note():
     )
     assert ours.infidelity < plain.infidelity / 10
     assert [any("ignores the rarer" in note for note in result.notes) for result in (plain, ours)] == [True, False]
+
+
+def test_heralds_in_an_escape_with_its_marks_are_used():
+    """Every other qubit of the patch may be erased, just before the ideal round."""
+    circuit = cultc.compile("414", escape=5, rounds=2, p=1e-5).circuit.flattened()
+    last = max(i for i, op in enumerate(circuit) if op.name.startswith("DEPOLARIZE"))
+    data = list(cultc.compile("414", escape=5, rounds=2, end="open").blocks[0].data_qubits)[::2]
+    erasures = stim.Circuit("".join(f"HERALDED_ERASE(0.4) {q}\nDETECTOR(0, 0, 0, 0) rec[-1]\n" for q in data))
+    later, before = stim.Circuit(), circuit[: last + 1].num_measurements
+    for i, op in enumerate(circuit[last + 1 :]):
+        since = circuit[: last + 1 + i].num_measurements - before
+        targets = [
+            stim.target_rec(t.value - len(data) * (t.value < -since)) if t.is_measurement_record_target else t
+            for t in op.targets_copy()
+        ]
+        later.append(stim.CircuitInstruction(op.name, targets, op.gate_args_copy(), tag=op.tag))
+    whole, first = circuit[: last + 1] + erasures + later, circuit[: last + 1].num_detectors
+    used, blind = (
+        cultc.simulate(whole, shots=5000, seed=0, postselect=rule)
+        for rule in ("marked", f"ignore:{first}-{first + len(data) - 1}")
+    )
+    assert used.ignored_detectors == 0 and used.errors < blind.errors / 3 and blind.errors > 100
