@@ -35,7 +35,11 @@ def test_a_memory_fails_as_under_sinter(decoder):
 
 @pytest.mark.parametrize(
     ("theirs", "ours"),
-    [("pymatching", "matching"), ("pymatching-correlated", "correlated"), ("tesseract-short-beam", "correlated")],
+    [
+        ("pymatching", "matching"),
+        ("pymatching-correlated", "correlated"),
+        pytest.param("tesseract-short-beam", "correlated", marks=pytest.mark.slow),
+    ],
 )
 def test_real_t_gates_are_corrected(theirs, ours):
     if theirs.startswith("tesseract"):

@@ -108,13 +108,18 @@ def test_low_rates_that_are_known_without_cultc(circuit, gap, truth):
     assert result.estimator == "planted" and result.infidelity == pytest.approx(truth, rel=0.12, abs=0)
 
 
-def test_the_readmes_t_state_has_the_rate_of_direct_shots():
+def test_the_grids_t_state_has_the_rate_of_direct_shots():
     """1.8e9 direct shots give 3.2e-7 +- 12%. Aiming at the gap alone would find the ideal rule's 2.4e-7."""
     protocol = cultc.compile(blueprint="t-grid", escape=11, noise="uniform")
     result = cultc.simulate(protocol, gap=60, gap_rule="measured", precision=0.1, seed=0)
     assert 3e-7 < result.infidelity < 3.8e-7 and result.acceptance == pytest.approx(0.5, abs=0.015)
+
+
+@pytest.mark.slow
+def test_the_readmes_t_state_under_the_correlated_decoder():
+    protocol = cultc.compile(blueprint="t-grid", escape=11, noise="uniform")
     better = cultc.simulate(protocol, gap=65, gap_rule="measured", decoder="correlated", precision=0.25, seed=0)
-    assert better.infidelity_interval[0] < 1.8e-7 < better.infidelity_interval[1] < result.infidelity
+    assert better.infidelity_interval[0] < 1.8e-7 < better.infidelity_interval[1] < 3e-7
     assert "| T | `t-grid` | 11 | **1.8e-7, 51%**" in (ROOT / "README.md").read_text()
 
 
