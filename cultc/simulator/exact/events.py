@@ -90,3 +90,8 @@ def events_of(signatures: Signatures) -> tuple[list[int], Floats]:
     found, rates = by_signature(signatures, event_rates, 1)
     check_rates(rates[1:])
     return found, rates
+
+
+def strike_rates(chances: Floats) -> Floats:
+    """The means of Poisson counts that are above 0 with these chances. Certainty is taken as near as a double comes."""
+    return -np.log1p(-np.minimum(chances, 1 - 2**-53))

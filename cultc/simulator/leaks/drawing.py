@@ -8,12 +8,10 @@ from numpy.typing import NDArray
 
 from cultc.base.kernels import ZERO, add_packed, below, inline, kernel, seeded, uniform
 from cultc.simulator.exact.bit_lists import Packed
-from cultc.simulator.exact.events import Floats
+from cultc.simulator.exact.events import Floats, strike_rates
 from cultc.simulator.exact.signatures import Signatures
 from cultc.simulator.exact.words import Indices, Words, spread
 from cultc.simulator.leaks.timeline import ALWAYS, EDGE, LEAK_FLAG, LOSS_FLAG, Timeline
-
-_CERTAIN = 1 - 2**-53
 
 
 class Drawn(NamedTuple):
@@ -59,7 +57,7 @@ class Drawer:
 
     def __init__(self, chances: Floats, owners: Indices) -> None:
         totals = np.bincount(owners, chances).clip(1e-300)
-        rates = -np.log1p(-np.minimum(totals, _CERTAIN))
+        rates = strike_rates(totals)
         ladder, self.mean = np.cumsum(chances * (rates / totals)[owners]), float(rates.sum()) * bool(len(owners))
         ranges = np.column_stack([np.searchsorted(owners, owners, side=side) for side in ("left", "right")])
         ends = ladder[ranges[:, 1] - 1]
@@ -158,9 +156,13 @@ def list_generators(twirl: Twirl, spells: Indices, found: Indices) -> int:
 
 
 @kernel
-def add_spells(twirl: Twirl, table: Packed, spells: Drawn, random: Words, found: Indices, rows: Words) -> None:
-    """Add a random element of each shot's twirl to its row."""
+def add_spells(
+    twirl: Twirl, table: Packed, spells: Drawn, fewest: int, random: Words, found: Indices, rows: Words
+) -> None:
+    """Add a random element of each shot's twirl to its row, if it has the `fewest` spells or more."""
     for shot in range(len(rows)):
+        if spells.starts[shot + 1] - spells.starts[shot] < fewest:
+            continue
         own, coins = spells.items[spells.starts[shot] : spells.starts[shot + 1]], 0
         for i in range(list_generators(twirl, own, found)):
             coins = coins >> 1 if i & 31 else below(random, 1 << 32)

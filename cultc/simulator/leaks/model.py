@@ -39,11 +39,11 @@ class Leaks:
         """The spells and the Pauli faults of shots that start with these spells. One with -1 is any shot."""
         return self._spells.draw(firsts, rng), self._faults.draw(np.full(len(firsts), -1), rng)
 
-    def twirled(self, spells: Drawn, faults: Drawn, rng: np.random.Generator) -> Words:
-        """A signature for each shot."""
+    def twirled(self, spells: Drawn, faults: Drawn, rng: np.random.Generator, fewest: int = 1) -> Words:
+        """A signature for each shot. Its spells are left out unless it has the `fewest` or more."""
         rows = np.zeros((spells.shots, self.signatures.width), dtype=np.uint64)
         add_faults(self.signatures.fault_class, self.signatures.lists.packed, faults, rows)
-        add_spells(self.twirl, self.stand_in.lists.packed, spells, seeded(rng), self._found, rows)
+        add_spells(self.twirl, self.stand_in.lists.packed, spells, fewest, seeded(rng), self._found, rows)
         return rows
 
     def group(self, spells: Sequence[int]) -> tuple[int, list[int]]:

@@ -1,7 +1,10 @@
-"""One shot's state, as a Clifford frame C times a few amplitudes: the sum over t of a[t] C |offset + t . basis>.
+"""One shot's state, as a Clifford frame C, some T gates that wait, and a few amplitudes: C T ... T |a>.
 
-Row 2q is X on qubit q pulled back through C, and row 2q + 1 is Z. A row is i^phase X(x) Z(z), with x in its first
-words and z in the rest. A T gate may add a vector to the basis, and a measurement may remove one.
+Row 2q is X on qubit q pulled back through C, and row 2q + 1 is Z. A row is i^phase X(x) Z(z) on the bits of a *label*,
+with x in its first words and z in the rest. The amplitudes range over the *wide* bits, and all others are 0.
+
+The T gates commute, and each waits until a measurement needs it. So a shot that a leak spoils often ends before any
+amplitude has been touched.
 """
 
 import math
@@ -10,39 +13,38 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cultc.base.kernels import ONE, ZERO, add_row, inline, kernel, lowest, ones, uniform
+from cultc.base.kernels import ONE, ZERO, inline, kernel, lowest, ones, uniform
 from cultc.simulator.exact.words import Words
 
-MAX_WIDTH = 22
-WIDTH, PEAK = range(2)
+MAX_WIDTH, _MAX_WAITING = 22, 128
+WIDTH, PEAK, _FRAME, _USED = range(4)
+"""The sizes: the wide bits now and at most, the rows of the frame, and those with the T gates'."""
+_WIDE, _MOVED, _TARGETS = range(3)
+"""The masks: the wide bits, those with all that a waiting gate flips, and scratch space."""
 _ROUNDING = 1e-12
 _COS, _SIN = math.cos(math.pi / 8), math.sin(math.pi / 8)
 
 
 class State(NamedTuple):
     rows: Words
-    """The last is the operator that `turn` and `measure` take."""
+    """The frame's, then the axes of the T gates. The last is the operator that `turn` and `measure` take."""
     phases: NDArray[np.int64]
-    basis: Words
-    offset: Words
+    masks: Words
+    wide: NDArray[np.int64]
+    """The place in a label of each bit of an amplitude's index."""
     amplitudes: NDArray[np.complex128]
     sizes: NDArray[np.int64]
-    echelon: Words
-    pivots: NDArray[np.int64]
-    """These two are scratch space."""
 
 
 def new_state(qubits: int) -> State:
-    words = qubits // 64 + 1
+    words, rows = qubits // 64 + 1, 2 * qubits + _MAX_WAITING + 1
     return State(
-        np.zeros((2 * qubits + 1, 2 * words), dtype=np.uint64),
-        np.zeros(2 * qubits + 1, dtype=np.int64),
-        np.zeros((MAX_WIDTH + 2, words), dtype=np.uint64),
-        np.zeros(words, dtype=np.uint64),
-        np.zeros(2 << MAX_WIDTH, dtype=np.complex128),
-        np.zeros(2, dtype=np.int64),
-        np.zeros((MAX_WIDTH + 2, words), dtype=np.uint64),
-        np.zeros((MAX_WIDTH + 2, 3), dtype=np.int64),
+        np.zeros((rows, 2 * words), dtype=np.uint64),
+        np.zeros(rows, dtype=np.int64),
+        np.zeros((3, words), dtype=np.uint64),
+        np.zeros(MAX_WIDTH + 1, dtype=np.int64),
+        np.zeros(1 << MAX_WIDTH, dtype=np.complex128),
+        np.array([0, 0, 2 * qubits, 2 * qubits], dtype=np.int64),
     )
 
 
@@ -59,20 +61,25 @@ def clear(state: State, row: int) -> None:
 
 
 @inline
+def _flip(row: Words, place: int, times: int) -> None:
+    row[place >> 6] ^= np.uint64(times & 1) << np.uint64(place & 63)
+
+
+@inline
 def start(state: State) -> None:
-    words = len(state.offset)
-    for row in range(len(state.rows) - 1):
+    words = state.masks.shape[1]
+    for row in range(state.sizes[_FRAME]):
         clear(state, row)
-        state.rows[row, (row & 1) * words + (row >> 7)] = ONE << np.uint64((row >> 1) & 63)
+        _flip(state.rows[row], (row & 1) * 64 * words + (row >> 1), 1)
     for w in range(words):
-        state.offset[w] = ZERO
-    state.amplitudes[0], state.sizes[WIDTH] = 1.0, 0
+        state.masks[_WIDE, w] = state.masks[_MOVED, w] = ZERO
+    state.amplitudes[0], state.sizes[WIDTH], state.sizes[_USED] = 1.0, 0, state.sizes[_FRAME]
 
 
 @inline
 def multiply(state: State, row: int, other: int, phase: int) -> None:
     """The row becomes i^phase times itself times the other."""
-    rows, words, crossed = state.rows, len(state.offset), ZERO
+    rows, words, crossed = state.rows, state.masks.shape[1], ZERO
     for w in range(words):
         crossed ^= rows[row, words + w] & rows[other, w]
         rows[row, w] ^= rows[other, w]
@@ -95,37 +102,57 @@ def pauli(state: State, qubit: int, code: int) -> None:
     state.phases[2 * qubit] ^= code & 2
 
 
+@inline
+def _copy(state: State, row: int, source: int) -> None:
+    state.phases[row] = state.phases[source]
+    for w in range(state.rows.shape[1]):
+        state.rows[row, w] = state.rows[source, w]
+
+
+@inline
+def _anticommutes(state: State, row: int) -> int:
+    """With the operator."""
+    rows, words, last, crossed = state.rows, state.masks.shape[1], len(state.rows) - 1, ZERO
+    for w in range(words):
+        crossed ^= (rows[row, w] & rows[last, words + w]) ^ (rows[row, words + w] & rows[last, w])
+    return int(ones(crossed) & 1)
+
+
+@inline
+def _outside(state: State, row: int, mask: int) -> int:
+    """A bit that the row flips and the mask lacks, or -1."""
+    for w in range(state.masks.shape[1]):
+        if state.rows[row, w] & ~state.masks[mask, w]:
+            return 64 * w + lowest(state.rows[row, w] & ~state.masks[mask, w])
+    return -1
+
+
 @kernel
-def _on_amplitudes(state: State) -> tuple[int, int, complex]:
-    """The operator takes t to t + x, times the factor and (-1)^(z . t). The basis grows if it must."""
-    operator, words, width = state.rows[len(state.rows) - 1], len(state.offset), state.sizes[WIDTH]
-    echelon, pivots, moves, x = state.echelon, state.pivots, ZERO, 0
+def _isolate(state: State, source: int, place: int, in_z: bool) -> None:
+    """CX gates between the labels' bits, which C takes on, leave a row's X part or its Z part on one bit alone."""
+    rows, words, targets, some = state.rows, state.masks.shape[1], state.masks[_TARGETS], ZERO
+    own, other = words * in_z, words * (not in_z)
     for w in range(words):
-        state.basis[width, w] = operator[w]
-        moves |= operator[w]
-    for i in range(width + 1 if moves else 0):
-        x, lead = 1 << i, -1
+        targets[w] = rows[source, own + w]
+    _flip(targets, place, 1)
+    for w in range(words):
+        some |= targets[w]
+    for i in range(state.sizes[_USED] + 1 if some else 0):
+        row = rows[i if i < state.sizes[_USED] else len(rows) - 1]
+        spreads, crossed = ~ZERO * np.uint64(_bit(row, 64 * own + place)), ZERO
         for w in range(words):
-            echelon[i, w] = state.basis[i, w]
-        for j in range(i):
-            if _bit(echelon[i], pivots[j, 0]):
-                add_row(echelon[i], echelon[j])
-                x ^= pivots[j, 1]
-        for w in range(words - 1, -1, -1):
-            lead = 64 * w + lowest(echelon[i, w]) if echelon[i, w] else lead
-        pivots[i, 0], pivots[i, 1] = lead, x
-    if moves and pivots[width, 0] < 0:
-        x ^= 1 << width
-    elif moves:
-        for t in range(1 << width):
-            state.amplitudes[(1 << width) + t] = 0.0
-        x, width = 1 << width, width + 1
-        state.sizes[WIDTH], state.sizes[PEAK] = width, max(width, state.sizes[PEAK])
-    z, turns = 0, state.phases[len(state.rows) - 1]
-    for w in range(words):
-        turns += 2 * ones(operator[words + w] & state.offset[w])
-        for i in range(width):
-            z ^= (ones(operator[words + w] & state.basis[i, w]) & 1) << i
+            row[own + w] ^= targets[w] & spreads
+            crossed ^= row[other + w] & targets[w]
+        _flip(row, 64 * other + place, ones(crossed))
+
+
+@inline
+def _on_amplitudes(state: State, row: int) -> tuple[int, int, complex]:
+    """A row that flips only wide bits takes t to t + x, times the factor and (-1)^(z . t)."""
+    x, z, turns = 0, 0, state.phases[row]
+    for i in range(state.sizes[WIDTH]):
+        x |= _bit(state.rows[row], state.wide[i]) << i
+        z |= _bit(state.rows[row], 64 * state.masks.shape[1] + state.wide[i]) << i
     return x, z, (1j if turns & 1 else 1 + 0j) * (1 - (turns & 2))
 
 
@@ -148,11 +175,21 @@ def _with_gap(index: int, bit: int) -> int:
 
 
 @kernel
-def turn(state: State, sign: int) -> None:
-    """T about the operator, or its inverse for the sign -1."""
-    x, z, factor = _on_amplitudes(state)
-    a, size, top = state.amplitudes, 1 << state.sizes[WIDTH], _highest(x)
-    factor *= -1j * sign * _SIN
+def _rotate(state: State, row: int) -> None:
+    """T about a row. Past MAX_WIDTH only the width is set."""
+    a, width, place = state.amplitudes, state.sizes[WIDTH], _outside(state, row, _WIDE)
+    if width + (place >= 0) > MAX_WIDTH:
+        state.sizes[WIDTH] = MAX_WIDTH + 1
+        return
+    if place >= 0:
+        _isolate(state, row, place, False)
+        _flip(state.masks[_WIDE], place, 1)
+        for t in range(1 << width):
+            a[(1 << width) + t] = 0.0
+        state.wide[width], state.sizes[WIDTH], state.sizes[PEAK] = place, width + 1, max(width + 1, state.sizes[PEAK])
+    x, z, factor = _on_amplitudes(state, row)
+    size, top = 1 << state.sizes[WIDTH], _highest(x)
+    factor *= -1j * _SIN
     for t in range(0 if x else size):
         a[t] *= _COS + factor * _sign(z, t)
     for i in range(size >> 1 if x else 0):
@@ -163,69 +200,105 @@ def turn(state: State, sign: int) -> None:
 
 
 @kernel
+def _release(state: State, every: bool) -> None:
+    """Apply the T gates that do not commute with the operator, or `every` one."""
+    for row in range(state.sizes[_USED] - 1, state.sizes[_FRAME] - 1, -1):
+        if every or _anticommutes(state, row):
+            _rotate(state, row)
+            state.sizes[_USED] -= 1
+            _copy(state, row, state.sizes[_USED])
+
+
+@inline
+def _note_moved(state: State) -> None:
+    for w in range(state.masks.shape[1]):
+        moved = state.masks[_WIDE, w]
+        for row in range(state.sizes[_FRAME], state.sizes[_USED]):
+            moved |= state.rows[row, w]
+        state.masks[_MOVED, w] = moved
+
+
+@kernel
+def turn(state: State, sign: int) -> None:
+    """T about the operator, or its inverse for the sign -1."""
+    last = len(state.rows) - 1
+    _release(state, state.sizes[_USED] == last)
+    place = _outside(state, last, _MOVED)
+    if place >= 0:
+        _isolate(state, last, place, False)
+        _flip(state.masks[_MOVED], place, 1)
+    state.phases[last] ^= 2 * (sign < 0)
+    _copy(state, state.sizes[_USED], last)
+    state.sizes[_USED] += 1
+
+
+@kernel
 def measure(state: State, random: Words, wanted: int) -> tuple[int, float]:
     """The operator's outcome, which is 1 for the eigenvalue -1. It is the `wanted` one unless that is -1.
 
     Also the chance of a wanted outcome. Where that is 0 the state is spoilt.
     """
-    x, z, factor = _on_amplitudes(state)
-    if not x and not z:
+    last, words, meets = len(state.rows) - 1, state.masks.shape[1], ZERO
+    for w in range(words):
+        meets |= state.rows[last, w] | (state.rows[last, words + w] & state.masks[_MOVED, w])
+    place = _outside(state, last, _MOVED)
+    is_free = place >= 0
+    if meets and not is_free:
+        _release(state, False)
+        place = _outside(state, last, _WIDE)
+    if state.sizes[WIDTH] > MAX_WIDTH:
+        return 0, 0.0
+    x, z, factor = _on_amplitudes(state, last) if meets else (0, 0, 1.0 - (state.phases[last] & 2) + 0j)
+    if place < 0 and not x and not z:
         return int(factor.real < 0), 0.0 if wanted == int(factor.real > 0) else 1.0
-    a, width, mean = state.amplitudes, state.sizes[WIDTH], 0.0
-    for t in range(1 << width):
+    a, mean = state.amplitudes, 0.0
+    for t in range(1 << state.sizes[WIDTH] if place < 0 else 0):
         mean += (a[np.uint64(t ^ x)].conjugate() * factor * a[t]).real * _sign(z, t)
     sign = 1.0 - 2 * wanted if wanted >= 0 else 1.0 if 2 * uniform(random) < 1 + mean else -1.0
     if wanted >= 0 and 1 + sign * mean < _ROUNDING:
         return wanted, 0.0
-    scale, top = 1 / math.sqrt(max(1 + sign * mean, 1e-30)), _highest(x if x else z)
-    gone = lowest(top)
-    if x:
-        having, odd = _reframe(state, sign)
-        for i in range(1 << (width - 1)):
-            t = _with_gap(i, top)
-            t ^= x * ((ones(t & having) + odd) & 1)
-            a[i] = (a[np.uint64(t)] + sign * factor * _sign(z, t ^ x) * a[np.uint64(t ^ x)]) * scale
+    if place >= 0:
+        _reframe(state, place, sign)
     else:
-        odd = int(sign * factor.real < 0)
-        for i in range(1 << (width - 1)):
-            t = _with_gap(i, top)
-            a[i] = a[np.uint64(t + top * ((ones(t & z) + odd) & 1))] * (scale * math.sqrt(2))
-        for i in range(gone):
-            if (z >> i) & 1:
-                add_row(state.basis[i], state.basis[gone])
-        if odd:
-            add_row(state.offset, state.basis[gone])
-    for i in range(gone, width - 1):
-        for w in range(len(state.offset)):
-            state.basis[i, w] = state.basis[i + 1, w]
-    state.sizes[WIDTH] = width - 1
+        _project(state, x, z, factor, sign, 1 / math.sqrt(max(1 + sign * mean, 1e-30)))
+    if not is_free:
+        _note_moved(state)
     return int(sign < 0), 1.0 if wanted < 0 else (1 + sign * mean) / 2
 
 
 @inline
-def _reframe(state: State, sign: float) -> tuple[int, int]:
-    """C takes on (Z + sign P) / sqrt(2), for a Z that the operator P flips. Every label then has a 0 there.
+def _project(state: State, x: int, z: int, factor: complex, sign: float, scale: float) -> None:
+    """Onto the operator's eigenvalue. That frees one wide bit."""
+    a, width, top = state.amplitudes, state.sizes[WIDTH], _highest(x if x else z)
+    place, odd = state.wide[lowest(top)], int(sign * factor.real < 0)
+    if x:
+        for i in range(1 << (width - 1)):
+            t = _with_gap(i, top)
+            a[i] = (a[np.uint64(t)] + sign * factor * _sign(z, t ^ x) * a[np.uint64(t ^ x)]) * scale
+        _reframe(state, place, sign)
+    else:
+        for i in range(1 << (width - 1)):
+            t = _with_gap(i, top)
+            a[i] = a[np.uint64(t + top * ((ones(t & z) + odd) & 1))] * (scale * math.sqrt(2))
+        _isolate(state, len(state.rows) - 1, place, True)
+        for row in range(state.sizes[_USED] * odd):
+            state.phases[row] ^= 2 * _bit(state.rows[row], 64 * state.masks.shape[1] + place)
+    for i in range(lowest(top), width - 1):
+        state.wide[i] = state.wide[i + 1]
+    _flip(state.masks[_WIDE], place, 1)
+    state.sizes[WIDTH] = width - 1
 
-    Returns the basis vectors that had a 1 there, and whether the offset had.
+
+@kernel
+def _reframe(state: State, place: int, sign: float) -> None:
+    """C takes on (Z + sign P) / sqrt(2), for the Z of a bit that is 0 and that the operator P flips.
+
+    A T gate that leaves that bit alone stays as it is, since the bit is still 0 after it.
     """
-    rows, words, last, having, lead = state.rows, len(state.offset), len(state.rows) - 1, 0, 0
-    while not rows[last, lead]:
-        lead += 1
-    place = 64 * lead + lowest(rows[last, lead])
-    odd = _bit(state.offset, place)
-    if odd:
-        add_row(state.offset, rows[last])
-    for i in range(state.sizes[WIDTH]):
-        if _bit(state.basis[i], place):
-            having |= 1 << i
-            add_row(state.basis[i], rows[last])
-    for row in range(last):
-        crossed = ZERO
-        for w in range(words):
-            crossed ^= (rows[row, w] & rows[last, words + w]) ^ (rows[row, words + w] & rows[last, w])
-        anticommutes = ones(crossed) & 1
-        if anticommutes != _bit(rows[row], place):
-            multiply(state, row, last, 2 * (sign < 0))
-            rows[row, words + lead] ^= ONE << np.uint64(place & 63)
+    for row in range(state.sizes[_USED]):
+        flips = _bit(state.rows[row], place)
+        anticommutes = _anticommutes(state, row) if row < state.sizes[_FRAME] else 0
+        if anticommutes != flips:
+            multiply(state, row, len(state.rows) - 1, 2 * (sign < 0))
+            _flip(state.rows[row], 64 * state.masks.shape[1] + place, 1)
         state.phases[row] ^= 2 * anticommutes
-    return having, odd

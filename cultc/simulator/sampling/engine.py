@@ -137,7 +137,7 @@ class ExactEngine(Engine):
         if self.drops_harmless:
             self.signatures.drop_harmless()
             self.faults = FaultSampler(self.signatures)
-        many = self.faults.mean_events > _MANY_EVENTS or bool(self.decoder)
+        many = self.faults.mean_events > _MANY_EVENTS or bool(self.decoder or self.leaks)
         self._is_compiled = many and len(self.signatures.class_chance) > 1
         # Most shots die on a hard detector. The two halves of one word hash those of the first two reasons.
         self._screened: list[int] = []

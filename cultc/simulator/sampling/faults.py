@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cultc.simulator.exact.events import strike_rates
 from cultc.simulator.exact.signatures import Signatures
 from cultc.simulator.exact.words import Indices
 
-_CERTAIN = 1 - 2**-53  # The nearest that a double comes to a fault that always happens.
 _PAIRWISE = 8
 _LONG = 500_000
 
@@ -29,7 +29,7 @@ class FaultSampler:
             by_fault = by_fault * (signatures.fault_class > 0)
             chance = np.bincount(signatures.fault_location, by_fault, len(chance)).clip(1e-300, 1)
         self.chances = chance
-        rates = -np.log1p(-np.minimum(chance, _CERTAIN))
+        rates = strike_rates(chance)
         self.mean_events = float(rates.sum())
         self.shares = by_fault * (rates / chance)[signatures.fault_location] / (self.mean_events or 1)
         """The chance that an event is each fault."""

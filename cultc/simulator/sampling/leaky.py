@@ -3,21 +3,23 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from cultc.base import gf2
-from cultc.base.kernels import add_row, kernel
+from cultc.base.kernels import below, kernel, seeded
 from cultc.simulator.exact.events import Floats
 from cultc.simulator.exact.words import Indices, Words, meets, to_int, to_words
 from cultc.simulator.leaks.drawing import Drawn
 from cultc.simulator.leaks.model import Leaks
-from cultc.simulator.leaks.trajectories import Tables
+from cultc.simulator.leaks.stepping import Tables
 from cultc.simulator.sampling.counts import REASONS
 from cultc.simulator.sampling.judge import Judge, histogram_of
 
 _CHUNK_WORDS, _STEPS = 1 << 17, 2e8
 _MAX_THINNED = 5000
+_HERALDS, _MISSED, _PIVOTS, _END = range(4)
 _HERALD = REASONS.index("herald")
 
 
@@ -79,38 +81,55 @@ class LeakyShots:
         return verdicts
 
     @cached_property
-    def _pivots(self) -> tuple[Indices, Words]:
-        """For each spell, the elements of its twirl that are independent on the first screen."""
-        leaks, hard = self._leaks, to_int(self._screens[0][1])
-        rows = [gf2.echelon(leaks.group([spell])[1], hard)[0] for spell in range(len(leaks.first_chances))]
-        return np.cumsum([0, *map(len, rows)]), to_words((row for own in rows for row in own), leaks.signatures.width)
+    def _groups(self) -> "_Groups":
+        leaks, hard, rows, bounds = self._leaks, to_int(self._screens[0][1]), list[int](), []
+        for spell in range(len(leaks.first_chances)):
+            heralds, generators = leaks.group([spell])
+            pivots, rest = gf2.echelon(generators, hard)
+            rest = gf2.echelon(rest, -1)[0]
+            bounds.append(len(rows) + np.cumsum([0, 1, len(rest), len(pivots)]))
+            rows += [heralds, *rest, *pivots]
+        keys = (row & hard & -(row & hard) for row in rows)
+        return _Groups(np.array(bounds), *(to_words(own, leaks.signatures.width) for own in (rows, keys)))
 
     def histogram(self, count: int, rng: np.random.Generator) -> Counter[int]:
         """Whatever else happens, a shot's first leak lets it pass a screen with at most the chance 2^-rank.
 
-        So only that share of the shots is drawn, each with the one element of the twirl that may pass.
+        So only that share of the shots is drawn, each with an element of the twirl that may pass.
         """
         leaks = self._leaks
         if self.follows or self._judge.gap is not None or not self._screens or len(leaks.first_chances) > _MAX_THINNED:
             return sum((histogram_of(self.verdicts(*drawn, rng)) for drawn in self.shots(count, rng)), Counter())
-        (reason, hard), (starts, pivots) = self._screens[0], self._pivots
-        chances = leaks.first_chances * 0.5 ** np.diff(starts)
+        groups = self._groups
+        chances = leaks.first_chances * 0.5 ** (groups.bounds[:, _END] - groups.bounds[:, _PIVOTS])
         kept = int(rng.binomial(count, min(1, chances.sum() / leaks.first_chances.sum())))
-        histogram = Counter({reason: count - kept})
+        histogram = Counter({self._screens[0][0]: count - kept})
         for firsts in self._chunks(self._firsts(kept, chances, rng)):
-            drawn = leaks.draw(firsts, rng)
-            _cancel(starts, pivots, hard, firsts, rows := leaks.twirled(*drawn, rng))
-            histogram += histogram_of(self.verdicts(*drawn, rng, rows))
+            spells, faults = leaks.draw(firsts, rng)
+            _pass_screen(groups, spells, seeded(rng), rows := leaks.twirled(spells, faults, rng, fewest=2))
+            histogram += histogram_of(self.verdicts(spells, faults, rng, rows))
         return histogram
 
 
+class _Groups(NamedTuple):
+    """The twirl of each spell alone: its heralds, a basis of what the first screen misses, and pivots for the rest."""
+
+    bounds: Indices
+    rows: Words
+    keys: Words
+    """The bit that each pivot clears."""
+
+
 @kernel
-def _cancel(starts: Indices, pivots: Words, hard: Words, firsts: Indices, rows: Words) -> None:
+def _pass_screen(groups: _Groups, spells: Drawn, random: Words, rows: Words) -> None:
+    """Add the twirl of a lone spell, but for its pivots. Then let each shot's first spell clear what it can."""
     for shot in range(len(rows)):
-        for i in range(starts[firsts[shot]], starts[firsts[shot] + 1]):
-            w = 0
-            while not pivots[i, w] & hard[w]:
-                w += 1
-            own = pivots[i, w] & hard[w]
-            if rows[shot, w] & own & (~own + np.uint64(1)):
-                add_row(rows[shot], pivots[i])
+        bounds, coins = groups.bounds[spells.items[spells.starts[shot]]], 0
+        is_lone = spells.starts[shot + 1] == spells.starts[shot] + 1
+        for i in range(bounds[_HERALDS if is_lone else _PIVOTS], bounds[_END]):
+            coins = coins >> 1 if (i - bounds[_HERALDS]) & 31 else below(random, 1 << 32)
+            met = np.uint64((i < bounds[_PIVOTS]) & (coins | (i < bounds[_MISSED])))
+            for w in range(rows.shape[1]):
+                met |= rows[shot, w] & groups.keys[i, w] * np.uint64(i >= bounds[_PIVOTS])
+            for w in range(rows.shape[1]):
+                rows[shot, w] ^= groups.rows[i, w] * np.uint64(met != 0)

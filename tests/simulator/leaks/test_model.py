@@ -87,10 +87,12 @@ def test_past_the_limits_of_the_rare_method_direct_shots_take_over(monkeypatch):
 
 def test_a_state_that_is_too_wide_is_refused():
     wires = " ".join(map(str, range(trajectories.MAX_WIDTH + 2)))
+    state, product = f"RX {wires}\nT {wires}\nLOSS(0.1) 0\nT_DAG {wires}\n", "X" + wires.replace(" ", "*X")
     with pytest.raises(cultc.InputError, match="too wide to follow a leak"):
-        cultc.simulate(
-            parse_circuit(f"RX {wires}\nT {wires}\nLOSS(0.1) 0\nT_DAG {wires}\nMX 0\nDETECTOR rec[-1]"), shots=9
-        )
+        cultc.simulate(parse_circuit(f"{state}MPP {product}\nDETECTOR rec[-1]"), shots=9)
+    # T gates that no measurement needs take no room.
+    result = cultc.simulate(circuit_of(f"{state}MX 0\nDETECTOR rec[-1]", ("drop", "one")), shots=20_000, seed=1)
+    assert agree(result.acceptance * 20_000, 20_000, 0.9e12, 1e12)
 
 
 def scaled(text, factor, names="LEAKAGE|LOSS|DEPOLARIZE.|X_ERROR|MX?"):
