@@ -24,6 +24,6 @@ def _show(name: str, noise: str) -> None:
 
 def run() -> None:
     for noise in NOISES:
-        print(f" {noise}")
+        print(f" the real circuit (exact), under {noise}")
         for name in (*_BLUEPRINTS, *_RECORDS):
             _show(name, noise)

@@ -37,8 +37,9 @@ class Measuring:
 
     def sources(self, resource: str, target: float = 0) -> Iterator[Source]:
         """The cheaper ones first, up to the first that meets the target."""
+        model = load_model(self.noise)
         for usual, first in _BLUEPRINTS[resource].items():
-            name = suited(usual, load_model(self.noise), self.p)[0]
+            name = suited(usual, model, self.p)[0]
             for kept in _KEPT:
                 yield from (family := list(self._rising(resource, name, first, kept, target)))
                 if not family:

@@ -42,9 +42,9 @@ def add_noise(circuit: Layered, model: NoiseModel, p: float, goes_on: bool = Tru
     A qubit idles between its preparation and its measurement. With `goes_on`, so does one that is used again with no
     reset. The released circuits of some gadgets lack that noise.
     """
-    rates, used, again = model.rates(p), set[int](), read_again(circuit) if goes_on else set()
+    rates, used, again = model.rates(p), set[int](), read_again(circuit)
     live: dict[int, str] = {}  # The stage in which each live qubit was last used.
-    waits = _timed_waits(circuit, model) if model.is_timed and p else [[] for _ in circuit.steps]
+    waits = _timed_waits(circuit, model, again) if model.is_timed and p else [[] for _ in circuit.steps]
     noise, passing = list[list[Channel]](), _passing(circuit)
     for step, timed in zip(circuit.steps, waits, strict=True):
         ops = [op for op in circuit.ops(step) if op.condition is None]
@@ -61,13 +61,13 @@ def add_noise(circuit: Layered, model: NoiseModel, p: float, goes_on: bool = Tru
             if any(op.gate in MEASUREMENTS + PREPARATIONS for op in ops):
                 exempt = {op.qubits[0] for op in ops if op.gate in PREPARATIONS}
                 wanted += [(Moment.SLOW_STEP, Op(IDLE, (q,), live[q])) for q in sorted(live.keys() - exempt)]
-        for op in circuit.ops([index for index in step if index in again]):
+        for op in circuit.ops([index for index in step if goes_on and index in again]):
             live[op.qubits[0]] = op.stage
             wanted.append((Moment.READ_AGAIN, op))
         channels = [channel for moment, op in wanted for channel in channels_at(moment, op, rates)] + timed
         noise.append(sorted(channels, key=lambda c: (0, "", 0) if c.name == "FLIP" else (1, c.name, c.rate)))
     if p and any(map(model.has, AFTER_GATES)):
-        for channels, more in zip(noise, leak_noise(circuit, model, p, read_again(circuit)), strict=True):
+        for channels, more in zip(noise, leak_noise(circuit, model, p, again), strict=True):
             channels += more
     return noise
 
@@ -82,9 +82,9 @@ def durations(circuit: Layered, model: NoiseModel) -> Iterator[tuple[float, dict
         yield max(busy.values(), default=0 if step else model.typical("two_qubit_ns")), busy
 
 
-def _timed_waits(circuit: Layered, model: NoiseModel) -> list[list[Channel]]:
+def _timed_waits(circuit: Layered, model: NoiseModel, again: set[int]) -> list[list[Channel]]:
     """A qubit that has just been prepared rests in |0>, where it neither decays nor dephases."""
-    again, found = read_again(circuit), []
+    found = []
     exposed: dict[int, str] = {}
     for step, (length, busy) in zip(circuit.steps, durations(circuit, model), strict=True):
         for index, op in zip(step, circuit.ops(step), strict=True):

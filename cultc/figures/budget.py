@@ -57,5 +57,6 @@ def draw_budget(target: Target, result: Simulation, out: PathLike | None = None)
         time.set_ylabel(f"% of the {title}", size=SMALL)
         for axes in (time, bar.ax):
             axes.tick_params(labelsize=SMALL)
-    sheet.heading("The Clifford proxy" if result.engine == "proxy" else "The real circuit")
+    circuit = "The Clifford proxy" if result.engine == "proxy" else "The real circuit (exact)"
+    sheet.heading(f"{circuit}; noise: {result.noise}" + (f", p = {result.p:g}" if result.p else ""))
     return outputs.save(sheet)
