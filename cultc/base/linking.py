@@ -14,6 +14,7 @@ from numba.core import codegen, compiler, imputils, types
 from numba.core.registry import cpu_target
 from numba.core.typing import templates
 
+from cultc.base.collector import uncollected
 from cultc.base.machine_code import keep_on_disk
 
 _OPTIONS: dict[str, Any] = {"nopython": True, "error_model": "numpy", "_nrt": False}
@@ -45,7 +46,8 @@ def linked(function: Callable[..., Any], always_inline: bool) -> Callable[..., A
     @functools.cache
     def as_entry() -> Any:
         options: dict[str, Any] = _OPTIONS | {"nogil": True, "no_cfunc_wrapper": True}
-        dispatcher = numba.jit(**options)(function)
+        dispatcher: Any = numba.jit(**options)(function)
+        dispatcher.compile = uncollected()(dispatcher.compile)
         keep_on_disk(dispatcher)
         return dispatcher
 
