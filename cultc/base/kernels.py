@@ -115,6 +115,12 @@ def bits_of(_: Any, value: Any) -> Any:
     return numba.int64(numba.float64), lambda _, builder, __, arguments: builder.bitcast(arguments[0], ir.IntType(64))
 
 
+@_intrinsic
+def float_of(_: Any, word: Any) -> Any:
+    """The float with these 64 bits."""
+    return numba.float64(numba.int64), lambda _, builder, __, arguments: builder.bitcast(arguments[0], ir.DoubleType())
+
+
 def seeded(rng: np.random.Generator) -> np.ndarray:
     """The state of a kernel's random numbers."""
     return rng.integers(0, 1 << 64, 1, dtype=np.uint64)

@@ -13,6 +13,7 @@ from cultc.tuning.drafts.draft import (
     CX,
     DRAFT,
     FLIPPED,
+    MAX_DEPTH,
     Record,
     copy_ops,
     copy_whole,
@@ -42,6 +43,7 @@ SETTINGS = np.dtype(
         ("misfit_price", "f8"),
         ("max_reward", "f8"),  # For the long gates that one edit removes.
         ("max_misfit", "f8"),
+        ("op_price", "f8"),
         ("event_price", "f8"),
         ("max_events", "f8"),
         ("wall", "f8"),  # The further price of each event past those.
@@ -52,6 +54,7 @@ SETTINGS = np.dtype(
         ("cancels", "?"),
         ("placing", "?"),  # Only move wires, and score no failures.
         ("forcing", "?"),  # Keep a batch that beats its start, even if it is worse than the rough model said.
+        ("neglect", "f8", MAX_DEPTH),  # For each step, the chance that an edit which falls there looks elsewhere.
         ("ladder", "f8", MOVES),  # The moves' cumulative shares.
     ],
     align=True,
@@ -73,18 +76,19 @@ CHAIN = np.dtype(
 
 
 @inline
-def _side_cost(settings: Record, events: float, toll: float) -> float:
+def _side_cost(settings: Record, draft: Record) -> float:
     return (
-        settings.event_price * events
-        + settings.wall * max(0.0, events - settings.max_events)
-        + settings.misfit_price * toll
+        settings.event_price * draft.events
+        + settings.wall * max(0.0, draft.events - settings.max_events)
+        + settings.misfit_price * draft.toll
+        + settings.op_price * draft.count
     )
 
 
 @kernel
 def energy(settings: Record, draft: Record) -> float:
     failures = settings.low_factor * draft.low + draft.third + draft.higher
-    return (0.0 if settings.placing else math.log(failures + _TINY)) + _side_cost(settings, draft.events, draft.toll)
+    return (0.0 if settings.placing else math.log(failures + _TINY)) + _side_cost(settings, draft)
 
 
 @inline
@@ -123,6 +127,9 @@ def _edit(task: Record, chain: Record, move: int) -> bool:
     aimed = survey.long_count > 0 and (move == BRIDGE or below(random, 40 + survey.long_count) < survey.long_count + 4)
     start = draft.cut if task.kept else 0
     place = survey.long_gates[below(random, survey.long_count)] if aimed else start + below(random, draft.count - start)
+    neglect, times = chain.settings.neglect, chain.now.times
+    while not aimed and neglect[times[place]] and uniform(random) < neglect[times[place]]:
+        place = start + below(random, draft.count - start)
     site, row = moves.either(draft.ops[place], random), survey.row_of[place]
     if aimed and move != BRIDGE and below(random, 2):
         place = moves.along(draft, place, site, below(random, 7) - 3)
@@ -205,11 +212,9 @@ def _passes(task: Record, chain: Record, counts: Record) -> bool:
         return False
     # Dropping a whole check removes many long gates at once, but is seldom made good.
     allowed -= max(0.0, settings.misfit_price * (now.toll - new.toll) - settings.max_reward)
-    limit, side = energy(settings, now) + allowed, _side_cost(settings, new.events, new.toll)
+    limit, side = energy(settings, now) + allowed, _side_cost(settings, new)
     # Few edits win more than this, so most that cost more are not scored.
-    if side - _side_cost(settings, now.events, now.toll) > allowed - 0.02 * math.log(
-        uniform(chain.edits.random) + _TINY
-    ):
+    if side - _side_cost(settings, now) > allowed - 0.02 * math.log(uniform(chain.edits.random) + _TINY):
         return False
     counts[SCORED] += 1
     failures = math.exp(limit - side)
@@ -228,7 +233,7 @@ def _check(task: Record, chain: Record) -> None:
     allowed = energy(settings, chain.checked if settings.forcing else now)
     allowed = max(allowed, energy(settings, chain.checked)) if settings.leeway > 1 else allowed
     allowed -= settings.leeway * settings.temperature * math.log(uniform(chain.edits.random) + _TINY)
-    room = math.exp(allowed - _side_cost(settings, now.events, now.toll)) - settings.low_factor * now.low - now.higher
+    room = math.exp(allowed - _side_cost(settings, now)) - settings.low_factor * now.low - now.higher
     now.third = score_third(chain.scorer, room, 0.0)[0]
     chain.counts[MOVES, SCORED] += 1
     if now.third > room:

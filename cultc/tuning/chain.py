@@ -9,7 +9,8 @@ import numpy as np
 
 from cultc.base.kernels import seeded
 from cultc.tuning import anneal as kernels
-from cultc.tuning.anneal import CHAIN, MOVES, REGATE, SCORED, TAKEN, anneal, energy, fits, score, settle
+from cultc.tuning.aiming import neglect_of
+from cultc.tuning.anneal import CHAIN, MOVES, REGATE, SCORED, TAKEN, TRIED, anneal, energy, fits, score, settle
 from cultc.tuning.drafts.draft import (
     CX,
     Record,
@@ -35,11 +36,17 @@ _SHARES = {
 }
 """How often each move is tried, where that is not 1."""
 _FORCING_STEPS, _FORCING_TRIES, _PATIENCE = 200, 100, 25
-_WALL = 12.0
+_WALL, _LATE = 12.0, 0.35
 _LASTING = ("checked", "best", "settings", "counts")
 _SLACK = 30
 _QUENCH = 0.1
 """In this last part of a round a large draft's least temperature fades, since it keeps that well above its best."""
+_LOOSE, _OP_PRICE = 0.7, 0.4
+"""A gate on two waiting qubits has less noise than their waits, so a search fills a large draft until no gate can move
+and no step can go. In this first part of `refine` each operation has a price, which starts at so many temperatures."""
+_WALLED, _STEERING, _MOST_STEERED = 0.9, 20, 5
+"""Until this point of `refine` the limit of events has no wall, which would refuse most edits. Their price steers."""
+_AIMED_STEPS = 100_000
 _MIN_BATCH, _MAX_BATCH, _SMALL = 2, 200, 200
 """A batch of candidates gets one exact score, whose cost grows about as the square of the operations past `_SMALL`. So
 does the least batch. The rough model's error grows as the root of that, and is forgiven. The size is
@@ -189,25 +196,40 @@ class Chain:
         if self.cost(self.best) >= self.cost(earlier):
             self._state["best"] = earlier
 
-    def advance(self, steps: int, heat: float, done: float, stride: float) -> None:
-        """Anneal at the point `done`, from 0 to 1, of a round that starts at `heat`. `stride` is this call's share.
+    def refine(self, steps: int, heat: float, done: float, stride: float) -> None:
+        """As `advance`, for the one long and cool round that suits several blocks."""
+        settings, aim, tried = self._settings, self.aim, self._state["counts"][:MOVES, TRIED].sum()
+        loose, excess = max(0.0, 1 - done / _LOOSE), max(-1.0, min(1.0, self.present["events"] - aim.max_events))
+        least = aim.event_price * (1 + loose * (aim.max_events < math.inf))
+        steered = settings["event_price"] * math.exp(_STEERING * min(stride, 0.02) * excess)
+        settings["event_price"] = min(max(least, steered), _MOST_STEERED * aim.event_price)
+        settings["op_price"], settings["wall"] = _OP_PRICE * heat * self._scale * loose, _WALL * (done > _WALLED)
+        if tried % _AIMED_STEPS < steps:
+            settings["neglect"] = neglect_of(self.task, self.present, self._state["scorer"])
+        self._advance(steps, heat * self._scale * math.sqrt(1.001 - done), done, stride)
 
-        The price of a long gate starts low, since protection that is given up for locality is seldom won back. It rises
-        along the round, faster while the draft is late in becoming local, and most for pairs that stay in the way.
+    def advance(self, steps: int, heat: float, done: float, stride: float) -> None:
+        """Anneal at the point `done`, from 0 to 1, of a round that starts at `heat`. `stride` is this call's share."""
+        if done > _LATE and not (self.present["misfit"] or self.best["count"]):
+            self._settings["wall"] *= math.exp(10 * min(stride, 0.1) * (self.present["events"] > self.aim.max_events))
+        fading = min(1.0, 0.05 + (1 - done) / _QUENCH) if self.best["count"] >= 2 * _SMALL else 1.0
+        self._advance(steps, (heat * (1 - done) ** 1.5 + 0.002 * fading) * self._scale, done, stride)
+
+    def _advance(self, steps: int, temperature: float, done: float, stride: float) -> None:
+        """The price of a long gate starts low, since protection that is given up for locality is seldom won back.
+
+        It rises along the round, faster while the draft is late in becoming local, and most for pairs that stay in use.
         """
         if 0 < _SWOLLEN * self.best["count"] < self.present["count"] and not self.present["misfit"]:
             self._cooling *= _COOLING
             self.resume(self.best)
         # A surcharge would pay for trading one old long gate for several new ones, over and over.
         self._settings["max_misfit"] = min(self._settings["max_misfit"], 2 * self.present["misfit"] + _SLACK)
-        late = bool(self.present["misfit"]) and done > 0.35
+        late = bool(self.present["misfit"]) and done > _LATE
         self._pressure = min(12.0, max(0.0, self._pressure + stride * (10 if late else -10)))
-        if done > 0.35 and not (late or self.best["count"]) and self.present["events"] > self.aim.max_events:
-            self._settings["wall"] *= math.exp(10 * min(stride, 0.1))
-        urge, cooled = math.exp(self._pressure), heat * self._scale * (1 - done) ** 1.5
-        fading = min(1.0, 0.05 + (1 - done) / _QUENCH) if self.best["count"] >= 2 * _SMALL else 1.0
+        urge = math.exp(self._pressure)
         self._set(
-            (cooled + 0.002 * self._scale * fading) * self._cooling,
+            temperature * self._cooling,
             0.03 * self._scale * 10**done * urge,
             0.15 * self._scale * 2**done * urge,
             1 + 2 * max(0.0, 1 - 2 * done),  # Failures by two faults are likewise easier to let in than to shut out.

@@ -20,11 +20,16 @@ from cultc.tuning.drafts.draft import (
 from cultc.tuning.drafts.phase import MAX_RANK
 
 # Each round's share of the budget, and its first temperature. All but the first start from the best so far.
-_FROM_SCRATCH = ((0.8, 0.04), (0.2, 0.012))
-_ONWARDS = ((0.1, 0.008), (0.7, 0.03), (0.2, 0.012))
+_Rounds = tuple[tuple[float, float], ...]
+_FROM_SCRATCH: _Rounds = ((0.8, 0.04), (0.2, 0.012))
+_ONWARDS: _Rounds = ((0.1, 0.008), (0.7, 0.03), (0.2, 0.012))
 # Above these temperatures the search drops the checks of a test, or of a larger block, and does not find them again.
 _WITH_TEST = ((0.3, 0.008), (0.7, 0.013))
 _DEEP = ((0.85, 0.012), (0.15, 0.006))
+_LARGE, _REFINING = 400, 0.0075
+"""Several blocks with so many operations are refined at this heat, once there is a result. More undoes what it cannot
+mend. Such a search needs the first of these rounds only to find that result."""
+_LANDING: _Rounds = ((0.6, 0.03), (0.4, 0.012))
 _FORCING = 4
 """A draft is forced onto the device each time that its long gates have shrunk by this factor. While they outweigh half
 its operations, that would be slow and give nothing of use."""
@@ -93,7 +98,11 @@ class Search:
             steps = int(max(1, min(most, budget.steps / _MIN_CALLS, budget.seconds * 3e7 / effort)))
             rounds = _ONWARDS if self.best or (placed and self.chains[0].present["misfit"]) else _FROM_SCRATCH
             rounds = _DEEP if task["deep"] else _WITH_TEST if task["state_gates"] < task["t_gates"] else rounds
+            is_large = task["k"] > 1 and size >= _LARGE and not task["deep"]
+            if is_large and (self.best or rounds is _ONWARDS):
+                rounds = ((1.0, _REFINING),) if self.best else _LANDING
             for number, (share, heat) in enumerate(rounds):
+                advance, heat = (Chain.refine, _REFINING) if is_large and self.best else (Chain.advance, heat)
                 if number and self.best:
                     each(Chain.resume, copied(self.best))
                 start, end, done, stride, forced = min(spent(), end + share / 2), end + share, 0.0, 0.0, 2 * size
@@ -104,7 +113,7 @@ class Search:
                         each(Chain.force, min(left, budget.seconds * _SPARE) if self.best else left)
                         yield min(1.0, spent())
                     expected = min(budget.steps, (self.steps + steps) / (spent() + 1e-9) if timed else math.inf)
-                    each(Chain.advance, steps, heat * min(1.0, expected / size / _STEPS_TO_MEND) ** 0.5, done, stride)
+                    each(advance, steps, heat * min(1.0, expected / size / _STEPS_TO_MEND) ** 0.5, done, stride)
                     self.steps += steps
                     stride = (spent() - start) / (end - start) - done
                     done += stride

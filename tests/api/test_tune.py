@@ -7,6 +7,7 @@ import pytest
 import stim
 from conftest import ROOT, pairs_of, slow, square
 from device_tools import small_t
+from search_tools import posed
 
 import cultc
 from cultc.base.locks import locked
@@ -67,6 +68,20 @@ def test_other_starts(schedule, resource):
     resource = resource and cultc.Resource.from_text(resource)
     result = cultc.tune(schedule, resource=resource, **QUICK | {"steps": 2000})
     assert result.after.infidelity / result.after.acceptance**3 < result.before.infidelity / result.before.acceptance**3
+
+
+def test_several_blocks_are_refined_repeatably_and_within_their_limit():
+    """The start is a good CS that has been forced onto the grid after a heat that spoils it."""
+    stage = posed(blueprint="cs-grid", layout="grid")
+    (chain,) = stage.search.chains
+    chain.advance(10_000, 0.05, 0, 0)
+    chain.best["count"] = 0
+    chain.force()
+    start = stage.blueprint(chain.best if chain.best["count"] else chain.present)
+    settings = {"blueprint": start, "layout": "grid", "noise": "uniform", "steps": 30_000, "seed": 0}
+    result, again = (cultc.tune(min_acceptance=0.4, **settings) for _ in range(2))
+    assert result.text == again.text and result.after.acceptance >= 0.4
+    assert result.after.infidelity < 0.8 * result.before.infidelity
 
 
 def test_a_start_is_never_made_worse_by_new_timing():

@@ -31,6 +31,8 @@ from cultc.tuning.drafts.phase import cancels, find_coordinates, note_outputs, p
 
 _LIVE, _EITHER, _ZERO, _PLUS = range(4)
 """A site's state. All but the first wait for a wire's first gate, which chooses the preparation of `_EITHER`."""
+_WAS_ZERO = -2
+"""In place of a site's last gate. A draft may hold an idle T gate on |0>, so a T gate chooses no preparation."""
 _ROOM = 96
 
 TIDY = np.dtype(
@@ -96,6 +98,7 @@ def is_valid(task: Record, draft: Record, work: Record, phase: Record, by_gate: 
         if not is_gate(op):
             if prepares(op):
                 work.state[a] = _EITHER if by_gate else _PLUS if in_x(op) else _ZERO
+                work.last[a] = -1 if in_x(op) else _WAS_ZERO
             continue
         if count > MAX_OPS - _ROOM:
             return False
@@ -105,7 +108,7 @@ def is_valid(task: Record, draft: Record, work: Record, phase: Record, by_gate: 
             if work.state[a] == _ZERO or work.state[b] == _PLUS:
                 continue
         zero = b if kind == CX else a
-        if work.state[zero] == _ZERO or (kind == CX and work.state[zero] != _LIVE):
+        if work.state[zero] != _LIVE and (kind == CX or work.last[zero] == _WAS_ZERO):
             work.ops[count], work.before[count, 0] = op_of(R, zero, 0), phase.held[zero]
             count, work.state[zero], work.last[zero], phase.held[zero] = count + 1, _LIVE, -1, 0
         if work.state[a] != _LIVE:

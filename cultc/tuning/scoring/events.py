@@ -70,6 +70,7 @@ EVENTS = np.dtype(
         ("until", "i8", MAX_SITES),
         ("turned", "u1", MAX_SITES),  # Whether the site's next operation needs an H on it.
         ("slow", "i8", MAX_DEPTH + 1),
+        ("raised", "f8", MAX_DEPTH),  # For a budget: the share by which each step's noise is raised.
         ("key", "i8", MAX_T_GATES),
         ("at_gate", "i8", (MAX_T_GATES, Z_WORDS)),  # The signature of a Z on each T gate's form.
         ("no_noise", "f8", (1, 4)),  # Of the shape of a site's rates.
@@ -172,14 +173,16 @@ def _flip_outcome(row: Record, index: int, variables: int, outcomes: int) -> Non
 @inline
 def _add(table: Record, one: Record, other: Record, rate: float) -> int:
     """An event with no effect is left out."""
-    return put(table, one, other, rate) if (one[HARD] ^ other[HARD]) | (one[KEY] ^ other[KEY]) else _HARMLESS
+    return (
+        put(table, one, other, rate * table.gain) if (one[HARD] ^ other[HARD]) | (one[KEY] ^ other[KEY]) else _HARMLESS
+    )
 
 
 @inline
 def _add_pure(table: Record, work: Record, rows: Record, events: Record, site: int, rate: float) -> None:
     """An X or a Z on a site. Its signature lasts for several operations, and is looked up once."""
     if events[site] >= 0:
-        table.rates[np.uint32(events[site])] += rate
+        table.rates[np.uint32(events[site])] += rate * table.gain
     elif events[site] == _CHANGED:
         events[site] = _add(table, rows[site], work.z[_NONE], rate)
 
@@ -309,7 +312,7 @@ def collect(task: Record, draft: Record, phase: Record, work: Record, table: Rec
         if i + 1 == draft.cut:
             _ideal_ending(task, draft, work, variables, outcomes)
         op, time = draft.ops[i], draft.times[i]
-        kind, a, b = kind_of(op), first(op), second(op)
+        kind, a, b, table.gain = kind_of(op), first(op), second(op), 1 + work.raised[time]
         idle = _NO_WAIT if measures(op) else _until_next(task, work, op, a, time)
         if kind == CX:
             for w in range(ROW):
@@ -347,3 +350,4 @@ def collect(task: Record, draft: Record, phase: Record, work: Record, table: Rec
                 _add(table, x[_BOTH], z[_NONE], task.measure[a])
             work.until[a], work.turned[a] = time, task.turns and kind == MX
             work.x_event[a] = _CHANGED
+    table.gain = 1.0

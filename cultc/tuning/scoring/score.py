@@ -34,6 +34,7 @@ SCORER = np.dtype(
 def score_low(task: Record, draft: Record, scorer: Record, rough: bool) -> tuple[float, float]:
     """The chances to fail by one and by two events. An exact score also sets the draft's rate of events."""
     model, terms = ROUGH if rough else EXACT, scorer.leaks.terms
+    scorer.sums.is_pure = rough
     collect(task, draft, scorer.phase, scorer.events, scorer.table, model)
     prepare(task, scorer.phase, scorer.chances)
     terms[0] = terms[1] = terms[2] = 0.0

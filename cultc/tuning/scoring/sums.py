@@ -12,14 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from cultc.base.kernels import eliminated, hashed, inline, kernel, lowest, signed
+from cultc.base.kernels import bits_of, eliminated, float_of, hashed, inline, kernel, lowest, signed
 from cultc.tuning.drafts.draft import Record
 from cultc.tuning.drafts.phase import MAX_RANK
 from cultc.tuning.scoring.chances import COINS, GENERATORS, OFFSET, chance_of, failing, known, solved, without_coins
 from cultc.tuning.scoring.ranks import RANK_COUNT, SPREAD, rank_of
 from cultc.tuning.scoring.table import CAPACITY, EMPTY, ORDER_HIGH, ORDER_LOW, by_pattern, slot_of
 
-_TERMS = 1 << 17
+_TERMS, _SETS, _TAG = 1 << 17, 1 << 19, (1 << 40) - 1
 _PLAIN_SLOTS = 1 << 14
 _PAIRS, _WITH_SOFT, _WITH_PLAIN = 1, 2, 3  # Added to a key, these tell the terms of one group apart.
 _TERM = np.dtype([("key", "i8"), ("value", "f8")], align=True)
@@ -27,6 +27,8 @@ _TERM = np.dtype([("key", "i8"), ("value", "f8")], align=True)
 SUMS = np.dtype(
     [
         ("terms", _TERM, _TERMS),
+        ("is_pure", "?"),  # Whether no event has both an X part and a Z part.
+        ("sets", "i8", _SETS),  # By the key of a set of events: the upper bits of its chance to fail, and of that key.
         ("plain", "i8"),  # How many of the first events are plain.
         ("first_plain", "u4", _PLAIN_SLOTS),  # By a hash of the detectors: one more than the first event of a list.
         ("next_plain", "u4", CAPACITY),
@@ -112,8 +114,35 @@ def _pairs_with_plain(scorer: Record, start: int, end: int) -> float:
 
 
 @kernel
+def _learned(scorer: Record, a: Any, b: Any, c: Any) -> float:
+    table = scorer.table
+    key = table.key[a] ^ table.key[b] ^ table.key[c]
+    chance = failing(scorer.chances, _coset(scorer, a, b, c), table.soft[a] ^ table.soft[b] ^ table.soft[c])
+    if not bits_of(chance) & _TAG:
+        scorer.sums.sets[np.uint32(key & (_SETS - 1))] = bits_of(chance) | ((key >> 24) & _TAG)
+    return chance
+
+
+@inline
+def _pure_triples(scorer: Record, one: tuple[int, int], two: tuple[int, int], three: tuple[int, int]) -> float:
+    """Pure events seldom share a pattern, and the cosets are too many for the processor's cache. Their sets are not."""
+    table, total = scorer.table, 0.0
+    for a in range(np.uint32(one[0]), np.uint32(one[1])):
+        for b in range(np.uint32(two[0]), np.uint32(two[1])):
+            part, both = 0.0, table.key[a] ^ table.key[b]
+            for c in range(np.uint32(three[0]), np.uint32(three[1])):
+                key = both ^ table.key[c]
+                found = scorer.sums.sets[np.uint32(key & (_SETS - 1))] ^ ((key >> 24) & _TAG)
+                part += table.rate[c] * (_learned(scorer, a, b, c) if found & _TAG else float_of(found))
+            total += table.rate[a] * table.rate[b] * part
+    return total
+
+
+@kernel
 def _triples(scorer: Record, one: tuple[int, int], two: tuple[int, int], three: tuple[int, int]) -> float:
     """One event from each range. Events with one pattern stand in a run, and three runs share a coset."""
+    if scorer.sums.is_pure:
+        return _pure_triples(scorer, one, two, three)
     table, chances, rests, total = scorer.table, scorer.chances, scorer.sums.rests, 0.0
     first = np.uint32(one[0])
     while first < one[1]:
@@ -228,14 +257,17 @@ def _of_groups(scorer: Record, x: int, y: int, z: int) -> float:
     table = scorer.table
     one, two, three = _range(table, x), _range(table, y), _range(table, z)
     if (one[1] - one[0]) * (two[1] - two[0]) * (three[1] - three[0]) == 1:
+        if scorer.sums.is_pure:
+            return _pure_triples(scorer, one, two, three)
         a, b, c = np.uint32(one[0]), np.uint32(two[0]), np.uint32(three[0])
         chance = failing(scorer.chances, _coset(scorer, a, b, c), table.soft[a] ^ table.soft[b] ^ table.soft[c])
         return table.rate[a] * table.rate[b] * table.rate[c] * chance
     key = table.fingerprint[x] + table.fingerprint[y] + table.fingerprint[z]
     term = _term(scorer.sums, key)
     if term.key != key:
-        for group in (x, y, z):
-            by_pattern(table, group)
+        if not scorer.sums.is_pure:
+            for group in (x, y, z):
+                by_pattern(table, group)
         term.key, term.value = key, _triples(scorer, one, two, three)
     return term.value
 

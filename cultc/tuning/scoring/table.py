@@ -29,6 +29,7 @@ TABLE = np.dtype(
         *((name, "i8", (_SLOTS, 2)) for name in ("event_slots", "group_slots")),
         *((name, "i8") for name in ("stamp", "mask", "events", "groups")),
         ("total", "f8"),
+        ("gain", "f8"),  # A factor on the rates that are being added.
         ("rows", "i8", (CAPACITY + 1, ROW)),
         ("rates", "f8", CAPACITY),
         ("group", "u4", CAPACITY),
@@ -38,7 +39,7 @@ TABLE = np.dtype(
         # After `sort`, each group is a range of the rest.
         ("start", "u4", CAPACITY + 2),
         ("source", "u4", CAPACITY + 1),
-        *((name, "i8", CAPACITY + 1) for name in ("pattern", "soft")),
+        *((name, "i8", CAPACITY + 1) for name in ("key", "pattern", "soft")),
         ("share", "i8", CAPACITY),  # Of its group's fingerprint.
         ("rate", "f8", CAPACITY),
         ("run_end", "u4", CAPACITY),
@@ -64,7 +65,7 @@ def clear(table: Record, most: int) -> None:
     table.stamp, table.mask = table.stamp + 1, 255
     while table.mask < most:
         table.mask = 2 * table.mask + 1
-    table.events, table.groups, table.total, table.hard[0] = 0, 1, 0.0, 0
+    table.events, table.groups, table.total, table.hard[0], table.gain = 0, 1, 0.0, 0, 1.0
     table.group_slots[0, 0], table.group_slots[0, 1] = 0, table.stamp << 24
 
 
@@ -108,7 +109,7 @@ def sort(table: Record) -> None:
         # A rate's last bits depend on the order in which it was added up.
         table.rate[place], table.share[place] = rate, hashed(row[KEY] + ((bits_of(rate) + 0x800) >> 12) * _A)
         table.fingerprint[table.group[event]] += table.share[place]
-        table.run_end[place] = place + 1
+        table.key[place], table.run_end[place] = row[KEY], place + 1
     for group in range(table.groups):
         table.fingerprint[group] = hashed(table.fingerprint[group])
 
@@ -133,7 +134,7 @@ def by_pattern(table: Record, group: int) -> None:
 
 @inline
 def _swap(table: Record, a: np.uint32, b: np.uint32) -> None:
-    for words in (table.pattern, table.soft):
+    for words in (table.key, table.pattern, table.soft):
         words[a], words[b] = words[b], words[a]
     table.share[a], table.share[b] = table.share[b], table.share[a]
     table.source[a], table.source[b] = table.source[b], table.source[a]

@@ -1,6 +1,7 @@
 """Posing a search whose outputs must land on small patches, from which an escape grows."""
 
 import itertools
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -9,13 +10,16 @@ import networkx as nx
 
 from cultc.base import gf2
 from cultc.base.errors import InputError
+from cultc.circuit.builder import Builder
 from cultc.codes.blocks.catalogue import SEED
 from cultc.compiler.blueprints import placing
 from cultc.compiler.blueprints.blueprint import Blueprint, Operation
 from cultc.compiler.blueprints.conversion import block_of, conversion_of, order_of
 from cultc.compiler.blueprints.footprint import patches_on_map
+from cultc.compiler.blueprints.lowering import STAGE
 from cultc.compiler.blueprints.patches import Frame, checked_frames, frames_of, points_of, standard_frames, up_to
 from cultc.compiler.blueprints.proof import Proof
+from cultc.compiler.gadgets.surface import measured, plaquettes
 from cultc.machines.layout.device import Device
 from cultc.tuning.drafts.draft import (
     MAX_SITES,
@@ -74,7 +78,20 @@ def _converted(
         qubits = [*order_of(code, block, partial(_strain, point, aim)), *itertools.islice(spare, len(aim) - block.n)]
         goal |= zip(qubits, aim, strict=True)
         ops += conversion.moved(dict(enumerate(qubits)), {}).operations
+    if others and point:  # Blocks that lie among one another have far to go, so a round checks them on arrival.
+        qubit_at = defaultdict(spare.__next__, {p: q for q, p in goal.items()})
+        ops += [op for frame in frames for op in _round(frame, qubit_at)]
+        goal = {q: p for p, q in qubit_at.items()}
     return frames, point, goal, ops
+
+
+def _round(frame: Frame, qubit_at: Mapping[complex, int]) -> list[Operation]:
+    """It measures each plaquette of a patch."""
+    circuit, points = Builder(), frame.points(frame.size)
+    local = dict(zip(points, circuit.qubits([(0, 0)] * len(points)), strict=True))
+    with circuit.stage(STAGE):
+        measured(circuit, plaquettes(frame.size), lambda row, column: local[frame.point(row, column)])
+    return [Operation(op.gate, tuple(qubit_at[points[q]] for q in op.qubits)) for op in circuit.ops]
 
 
 def _homes(frames: Iterable[Frame]) -> list[complex]:

@@ -1,11 +1,15 @@
 """Each kind of edit by itself, against the blueprints' own proof and against Stim."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from search_tools import posed
 
 import cultc
+from cultc.compiler.blueprints.blueprint import Operation
 from cultc.compiler.blueprints.proof import prove
+from cultc.compiler.blueprints.reader import load_blueprint
 from cultc.tuning import anneal
 from cultc.tuning.chain import _ladder
 
@@ -45,3 +49,11 @@ def test_an_edit_keeps_the_state(stage, name):
     assert len(seen) == 8 and not circuit.compile_detector_sampler().sample(8, append_observables=True).any()
     assert blueprint.steps != stage.blueprint(start).steps
     chain.resume(start)
+
+
+def test_a_t_gate_on_zero_does_not_stop_the_blind_moves():
+    state = load_blueprint("t-grid").state
+    idle = tuple((Operation(gate, (state.qubits[-1] + 1,)),) for gate in ("R", "T", "M"))
+    (chain,) = posed(blueprint=replace(state, steps=state.steps + idle, places=())).search.chains
+    chain.advance(3000, 0.001, 0, 0)
+    assert chain._state["counts"][[anneal.SCRAMBLE, anneal.CROSS], anneal.VALID].all()

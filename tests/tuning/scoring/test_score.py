@@ -181,3 +181,15 @@ def test_an_experiment_under_a_calibration(gate, timed, within, tmp_path):
         protocol = cultc.compile(blueprint=blueprint_of(draft, "b", stage.room.sites), noise=start.noise, end="verify")
         exact = sum(cultc.certify(protocol).orders.values())
         assert draft["low"] + draft["third"] == pytest.approx(exact, rel=within)
+
+
+def test_the_store_of_pure_sets_changes_no_score():
+    """It is direct-mapped, so by the end many sets have put others out."""
+    (chain,) = posed(blueprint="cs-grid", layout="grid", escape=7).search.chains
+    for _ in range(3):
+        chain.advance(2000, 0.2, 0, 0)
+        draft, fresh = copied(chain.present), record(SCORER)
+        score_low(chain.task, draft, fresh, True)
+        fresh["sums"]["is_pure"] = False
+        assert draft["rough_third"] == pytest.approx(score_third(fresh, np.inf, 0.0)[0], rel=1e-10, abs=0)
+        assert not fresh["sums"]["sets"].any() and chain._state["scorer"]["sums"]["sets"].any()

@@ -6,8 +6,11 @@ from conftest import pairs_of, square
 from search_tools import posed
 
 import cultc
+from cultc.compiler.blueprints.proof import prove
 from cultc.compiler.blueprints.reader import FOLDER
+from cultc.tuning.drafts.draft import failures
 from cultc.tuning.search import Search
+from cultc.tuning.starts import landing
 
 
 @pytest.mark.parametrize(
@@ -24,6 +27,16 @@ def test_a_search_lands_on_a_map_and_its_score_is_near_the_whole_circuits(tmp_pa
     assert set(pairs_of(stim.Circuit(result.text))) <= set(pairs_of(protocol.circuit))  # It has not moved.
     assert best["low"] + best["third"] == pytest.approx(result.after.infidelity, rel=0.2)
     assert 2.71828 ** -best["events"] == pytest.approx(result.after.acceptance, rel=0.05)
+
+
+def test_a_round_checks_blocks_that_have_made_a_journey(monkeypatch):
+    def start():
+        stage = posed(blueprint=FOLDER / "cs-grid.stim", layout="grid", escape=5)
+        return failures(stage.search.leader.present), prove(stage.room.start).resource.name
+
+    checked, resource = start()
+    monkeypatch.setattr(landing, "_round", lambda frame, qubit_at: [])
+    assert resource == "cs" and checked < 0.9 * start()[0]
 
 
 @pytest.mark.parametrize(
