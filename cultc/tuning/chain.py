@@ -19,6 +19,7 @@ from cultc.tuning.drafts.draft import (
     record,
     unpacked,
 )
+from cultc.tuning.drafts.task import filling_gain
 
 _SHARES = {
     kernels.SCRAMBLE: 3,
@@ -41,9 +42,9 @@ _LASTING = ("checked", "best", "settings", "counts")
 _SLACK = 30
 _QUENCH = 0.1
 """In this last part of a round a large draft's least temperature fades, since it keeps that well above its best."""
-_LOOSE, _OP_PRICE = 0.7, 0.4
-"""A gate on two waiting qubits has less noise than their waits, so a search fills a large draft until no gate can move
-and no step can go. In this first part of `refine` each operation has a price, which starts at so many temperatures."""
+_LOOSE = 0.7
+"""A gate on two waiting qubits may have less noise than their waits. A search then fills a large draft until no step
+can go. So each operation is charged that saving, at a price that fades in this first part of `refine`."""
 _WALLED, _STEERING, _MOST_STEERED = 0.9, 20, 5
 """Until this point of `refine` the limit of events has no wall, which would refuse most edits. Their price steers."""
 _AIMED_STEPS = 100_000
@@ -203,7 +204,7 @@ class Chain:
         least = aim.event_price * (1 + loose * (aim.max_events < math.inf))
         steered = settings["event_price"] * math.exp(_STEERING * min(stride, 0.02) * excess)
         settings["event_price"] = min(max(least, steered), _MOST_STEERED * aim.event_price)
-        settings["op_price"], settings["wall"] = _OP_PRICE * heat * self._scale * loose, _WALL * (done > _WALLED)
+        settings["op_price"], settings["wall"] = least * loose * filling_gain(self.task), _WALL * (done > _WALLED)
         if tried % _AIMED_STEPS < steps:
             settings["neglect"] = neglect_of(self.task, self.present, self._state["scorer"])
         self._advance(steps, heat * self._scale * math.sqrt(1.001 - done), done, stride)

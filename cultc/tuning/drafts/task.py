@@ -149,3 +149,10 @@ def fewest_events(task: Record) -> float:
     return (
         (task["outputs"] - task["k"]) * least + task["other_events"] + task["t_gates"] * task["one_qubit"][:n, Z].min()
     )
+
+
+def filling_gain(task: Record) -> float:
+    """The events that are saved where a typical gate takes the place of two waits."""
+    n = task["sites"]
+    gate = np.median(task["two_qubit"][:n, :n, ALL][task["distance"][:n, :n] == 1])
+    return max(0.0, float(2 * np.median(task["idle"][:n, ALL]) - gate))
