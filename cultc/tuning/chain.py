@@ -205,6 +205,7 @@ class Chain:
         steered = settings["event_price"] * math.exp(_STEERING * min(stride, 0.02) * excess)
         settings["event_price"] = min(max(least, steered), _MOST_STEERED * aim.event_price)
         settings["op_price"], settings["wall"] = least * loose * filling_gain(self.task), _WALL * (done > _WALLED)
+        settings["unchecked"] = settings["unchecked"] if done > _WALLED else _MAX_BATCH
         if tried % _AIMED_STEPS < steps:
             settings["neglect"] = neglect_of(self.task, self.present, self._state["scorer"])
         self._advance(steps, heat * self._scale * math.sqrt(1.001 - done), done, stride)
@@ -243,14 +244,16 @@ class Chain:
         checks = self._state["counts"][MOVES] - checks
         change = (1 + unchecked // 8) * (1 if checks[TAKEN] >= 0.7 * checks[SCORED] else -1)
         self._settings["unchecked"] = min(_MAX_BATCH, max(fewest, unchecked + change))
-        self.task["surcharge"] += min(1.0, 8 * stride) * (10 * self.long_pairs() - self.task["surcharge"])
+        surcharge = self.task["surcharge"][: self.task["sites"], : self.task["sites"]]
+        surcharge += min(1.0, 8 * stride) * (10 * self.long_pairs() - surcharge)
 
     def long_pairs(self) -> np.ndarray:
         """For each two sites, whether the present draft has a gate between them that the device lacks."""
         kinds, controls, targets = unpacked(self.present["ops"][: self.present["count"]])
-        used = np.zeros_like(self.task["surcharge"], dtype=bool)
+        distance = self.task["distance"][: self.task["sites"], : self.task["sites"]]
+        used = np.zeros_like(distance, dtype=bool)
         used[controls[kinds == CX], targets[kinds == CX]] = True
-        return (used | used.T) & (self.task["distance"] > 1)
+        return (used | used.T) & (distance > 1)
 
     def strain(self) -> float:
         """The present draft's energy."""

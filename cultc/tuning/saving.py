@@ -26,7 +26,8 @@ from cultc.tuning.search import Budget, Search
 from cultc.tuning.starts.room import Room
 from cultc.version import __version__
 
-_WRITE_SECONDS = 2
+_WRITE_SECONDS, _WRITE_SHARE = 2, 0.02
+"""The least time between two writes, and the most of the search's time that their proofs may take."""
 _MAX_KEPT = 1 << 30
 
 
@@ -92,13 +93,14 @@ def run_and_save(search: Search, budget: Budget, room: Room, writer: Writer, pro
     def save() -> None:
         nonlocal written, when
         if writer.out is not None and (cost := search.leader.cost(search.leader.best)) < written:
+            began = time.monotonic()
             writer.write(search.leader.best, "The search had not ended, so this is not certified.")
-            written, when = cost, time.monotonic()
+            written, when = cost, began + max(_WRITE_SECONDS, (time.monotonic() - began) / _WRITE_SHARE)
 
     try:
         with bar(progress, "tuning", 1) as shown:
             for spent in search.run(budget, room.fits or room.keeps_shape):
-                if time.monotonic() > when + _WRITE_SECONDS:
+                if time.monotonic() > when:
                     save()
                 best = search.best
                 now = f"now {_scores(present := search.leader.present)}" + f", {present['misfit']} off" * bool(

@@ -49,6 +49,7 @@ TASK = np.dtype(
         ("scrambles", "?"),
         ("caught_by", "u1", 2),  # Whether a leak is always discarded if it meets an M, and an MX.
         ("surcharge", "f8", (MAX_SITES, MAX_SITES)),  # On a gate between these sites, if they are no neighbours.
+        ("has_slow_steps", "?"),  # Whether `measure_idle` is anywhere above 0.
         ("gathers", "?"),  # Whether measurements and preparations should share few steps.
         ("no_reset", "?"),
         ("max_qubits", "i8"),
@@ -123,6 +124,7 @@ def make_task(
             task[kind][(slice(n),) * (1 + (kind in ON_TWO))] = rate
         else:
             task[kind] = rate
+    task["has_slow_steps"] = task["measure_idle"].any()
     task["gathers"] = task["measure_idle"][:, ALL].sum() > task["idle"][:, ALL].sum()
     task["no_reset"], task["max_qubits"] = no_reset, max_qubits or MAX_SITES
     task["outputs"], task["t_gates"], task["state_gates"] = goal.outputs, t_gates, t_gates

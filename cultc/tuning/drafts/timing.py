@@ -179,7 +179,7 @@ def count_slow_steps(task: Record, draft: Record, slow: Record) -> None:
     """Entry t counts the steps before t that measure or prepare, in SLOW parts."""
     for t in range(draft.depth + 1):
         slow[t] = 0
-    for i in range(draft.count):
+    for i in range(draft.count if task.has_slow_steps else 0):
         op, after = draft.ops[i], draft.times[i] + 1
         if not is_gate(op) and not op & SILENT:
             cause = FOR_READOUT if measures(op) else FOR_FIRST if op & FIRST else FOR_RESET

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from cultc.base.kernels import bits_of, eliminated, float_of, hashed, inline, kernel, lowest, signed
+from cultc.base.kernels import bits_of, float_of, hashed, inline, kernel, lowest, signed
 from cultc.tuning.drafts.draft import Record
 from cultc.tuning.drafts.phase import MAX_RANK
 from cultc.tuning.scoring.chances import COINS, GENERATORS, OFFSET, chance_of, failing, known, solved, without_coins
@@ -20,7 +20,9 @@ from cultc.tuning.scoring.ranks import RANK_COUNT, SPREAD, rank_of
 from cultc.tuning.scoring.table import CAPACITY, EMPTY, ORDER_HIGH, ORDER_LOW, by_pattern, slot_of
 
 _TERMS, _SETS, _TAG = 1 << 17, 1 << 19, (1 << 40) - 1
-_PLAIN_SLOTS = 1 << 14
+_PLAIN_SLOTS, _SIEVE = 1 << 14, 1 << 15
+_FEW_SETS = 4
+"""So many pure sets are looked up sooner than their term is."""
 _PAIRS, _WITH_SOFT, _WITH_PLAIN = 1, 2, 3  # Added to a key, these tell the terms of one group apart.
 _TERM = np.dtype([("key", "i8"), ("value", "f8")], align=True)
 
@@ -34,6 +36,7 @@ SUMS = np.dtype(
         ("next_plain", "u4", CAPACITY),
         ("plain_slots", "u4", CAPACITY),
         ("rests", "i8", CAPACITY + 1),
+        ("is_group", "u1", _SIEVE),  # By a hash of the hard word, and false only for one that no group has.
         ("bucket", "u4", RANK_COUNT),
         ("next", "u4", CAPACITY),
         ("span", "i8", (MAX_RANK, 2)),
@@ -126,15 +129,15 @@ def _learned(scorer: Record, a: Any, b: Any, c: Any) -> float:
 @inline
 def _pure_triples(scorer: Record, one: tuple[int, int], two: tuple[int, int], three: tuple[int, int]) -> float:
     """Pure events seldom share a pattern, and the cosets are too many for the processor's cache. Their sets are not."""
-    table, total = scorer.table, 0.0
+    table, total, is_twice = scorer.table, 0.0, one[0] == two[0]
     for a in range(np.uint32(one[0]), np.uint32(one[1])):
-        for b in range(np.uint32(two[0]), np.uint32(two[1])):
+        for b in range(np.uint32(a if is_twice else two[0]), np.uint32(two[1])):
             part, both = 0.0, table.key[a] ^ table.key[b]
             for c in range(np.uint32(three[0]), np.uint32(three[1])):
                 key = both ^ table.key[c]
                 found = scorer.sums.sets[np.uint32(key & (_SETS - 1))] ^ ((key >> 24) & _TAG)
                 part += table.rate[c] * (_learned(scorer, a, b, c) if found & _TAG else float_of(found))
-            total += table.rate[a] * table.rate[b] * part
+            total += table.rate[a] * table.rate[b] * part * (1 + (is_twice and a != b))
     return total
 
 
@@ -247,18 +250,24 @@ def some_soft(scorer: Record) -> float:
 def _without_t_forms(span: Record, rank: int, lower: int, upper: int) -> tuple[int, int]:
     for i in range(rank):
         low, high = span[i, 0], span[i, 1]
-        if eliminated(lower, low) != lower if low else eliminated(upper, high) != upper:
-            lower, upper = lower ^ low, upper ^ high
+        chosen = -(((lower & low & -low) | (upper & high & -high * (low == 0))) != 0)
+        lower, upper = lower ^ (low & chosen), upper ^ (high & chosen)
     return lower, upper
+
+
+@inline
+def _sieved(hard: int) -> np.uint32:
+    return np.uint32(((hard * SPREAD) >> 49) & (_SIEVE - 1))
 
 
 @inline
 def _of_groups(scorer: Record, x: int, y: int, z: int) -> float:
     table = scorer.table
     one, two, three = _range(table, x), _range(table, y), _range(table, z)
-    if (one[1] - one[0]) * (two[1] - two[0]) * (three[1] - three[0]) == 1:
-        if scorer.sums.is_pure:
-            return _pure_triples(scorer, one, two, three)
+    sets = (one[1] - one[0]) * (two[1] - two[0]) * (three[1] - three[0])
+    if scorer.sums.is_pure and sets <= _FEW_SETS:
+        return _pure_triples(scorer, one, two, three)
+    if sets == 1:
         a, b, c = np.uint32(one[0]), np.uint32(two[0]), np.uint32(three[0])
         chance = failing(scorer.chances, _coset(scorer, a, b, c), table.soft[a] ^ table.soft[b] ^ table.soft[c])
         return table.rate[a] * table.rate[b] * table.rate[c] * chance
@@ -285,6 +294,8 @@ def all_hard(scorer: Record, limit: float) -> float:
         sums.span[i, 0], sums.span[i, 1] = _without_t_forms(sums.span, i, row[ORDER_LOW], row[ORDER_HIGH])
     for bit in range(RANK_COUNT):
         sums.bucket[bit] = 0
+    for group in range(1, table.groups):
+        sums.is_group[_sieved(table.hard[group])] = True
     for one in range(1, table.groups):
         row = table.rows[table.source[table.start[one]]]
         lower, upper = _without_t_forms(sums.span, rank, row[ORDER_LOW], row[ORDER_HIGH])
@@ -292,10 +303,13 @@ def all_hard(scorer: Record, limit: float) -> float:
         two = sums.next[one] = sums.bucket[bit]
         sums.bucket[bit] = one
         while two:
-            _, three = slot_of(table, table.group_slots, table.hard[one] ^ table.hard[two])
+            hard = table.hard[one] ^ table.hard[two]
+            three = slot_of(table, table.group_slots, hard)[1] if sums.is_group[_sieved(hard)] else 0
             if three > (0 if lower | upper else one):  # Where no group has a bit, all three share a bucket.
                 total += _of_groups(scorer, one, signed(two), three)
             two = sums.next[two]
         if total > limit:
             break
+    for group in range(1, table.groups):
+        sums.is_group[_sieved(table.hard[group])] = False
     return total
