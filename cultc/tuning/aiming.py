@@ -1,27 +1,26 @@
 """A draft's error budget along time, by which a chain aims its edits."""
 
 import itertools
-import math
 
 import numpy as np
 
-from cultc.tuning.drafts.draft import MAX_DEPTH, Record
-from cultc.tuning.scoring.score import score_low, score_third
+from cultc.tuning.anneal import score
+from cultc.tuning.drafts.draft import MAX_DEPTH, Record, copied
 
 _PARTS, _RAISE = 12, 0.02
 
 
 def slopes_of(task: Record, draft: Record, scorer: Record, edges: np.ndarray) -> np.ndarray:
     """For each run of steps between two edges: how fast the rough score rises with the noise there."""
-    raised = scorer["events"]["raised"]
+    raised, draft = scorer["events"]["raised"], copied(draft)
 
-    def score(start: int, end: int) -> float:
+    def rough(start: int, end: int) -> float:
         raised[start:end] = _RAISE
-        total = sum(score_low(task, draft, scorer, True)) + score_third(scorer, math.inf, 0.0)[0]
+        score(task, draft, scorer, False)
         raised[start:end] = 0
-        return total
+        return draft["rough_low"] + draft["rough_third"]
 
-    return (np.array(list(itertools.starmap(score, itertools.pairwise(edges)))) - score(0, 0)) / _RAISE
+    return (np.array(list(itertools.starmap(rough, itertools.pairwise(edges)))) - rough(0, 0)) / _RAISE
 
 
 def neglect_of(task: Record, draft: Record, scorer: Record) -> np.ndarray:

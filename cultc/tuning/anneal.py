@@ -97,16 +97,17 @@ def fits(settings: Record, draft: Record) -> bool:
 
 
 @kernel
-def score(task: Record, draft: Record, scorer: Record) -> None:
-    """Set every figure of a timed draft."""
+def score(task: Record, draft: Record, scorer: Record, exactly: bool) -> None:
+    """Set the rough figures of a timed draft, and with `exactly` all others."""
     if task.deep:
         score_deep(task, draft, scorer, 1.0, math.inf, 0.0)
     else:
         one, two = score_low(task, draft, scorer, True)
         draft.rough_low, draft.higher = one + two, 0.0
         draft.rough_third, draft.rough_soft = score_third(scorer, math.inf, 0.0)
-    one, two = score_low(task, draft, scorer, False)
-    draft.low, draft.third = one + two, score_third(scorer, math.inf, 0.0)[0]
+    if exactly:
+        one, two = score_low(task, draft, scorer, False)
+        draft.low, draft.third = one + two, score_third(scorer, math.inf, 0.0)[0]
 
 
 @kernel

@@ -143,7 +143,7 @@ class Chain:
         self._settings["max_misfit"] = math.inf
         if not settle(self.task, self.present, self._state, False):
             return False
-        score(self.task, self.present, self._state["scorer"])
+        score(self.task, self.present, self._state["scorer"], True)
         if self.cost(self.present) < self.cost(self.best):
             self._state["best"] = self.present
         return self.present["higher"] < math.inf
@@ -151,7 +151,7 @@ class Chain:
     def offer(self, draft: Record) -> None:
         """Let a draft that fits the device stand as the best with its own timing, which `resume` would replace."""
         draft = copied(draft)
-        score(self.task, draft, self._state["scorer"])
+        score(self.task, draft, self._state["scorer"], True)
         if self.cost(draft) < self.cost(self.best):
             self._state["best"] = draft
 
