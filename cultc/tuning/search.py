@@ -19,8 +19,8 @@ from cultc.tuning.drafts.draft import (
 )
 from cultc.tuning.drafts.phase import MAX_RANK
 
-# Each round's share of the budget, and its first temperature. All but the first start from the best so far.
 _Rounds = tuple[tuple[float, float], ...]
+"""Each round's share of the budget, and its first temperature. All but the first start from the best so far."""
 _FROM_SCRATCH: _Rounds = ((0.8, 0.04), (0.2, 0.012))
 _ONWARDS: _Rounds = ((0.1, 0.008), (0.7, 0.03), (0.2, 0.012))
 # Above these temperatures the search drops the checks of a test, or of a larger block, and does not find them again.
@@ -28,8 +28,9 @@ _WITH_TEST = ((0.3, 0.008), (0.7, 0.013))
 _DEEP = ((0.85, 0.012), (0.15, 0.006))
 _LARGE, _REFINING = 400, 0.0075
 """Several blocks with so many operations are refined at this heat, once there is a result. More undoes what it cannot
-mend. Such a search needs the first of these rounds only to find that result."""
+mend."""
 _LANDING: _Rounds = ((0.6, 0.03), (0.4, 0.012))
+"""For such blocks with no result yet. The second round refines if the first has found one."""
 _FORCING = 4
 """A draft is forced onto the device each time that its long gates have shrunk by this factor. While they outweigh half
 its operations, that would be slow and give nothing of use."""

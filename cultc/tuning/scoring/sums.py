@@ -55,6 +55,12 @@ def _coset(scorer: Record, a: Any, b: Any, c: Any) -> int:
 
 
 @inline
+def _failing_together(scorer: Record, a: Any, b: Any, c: Any) -> float:
+    table = scorer.table
+    return failing(scorer.chances, _coset(scorer, a, b, c), table.soft[a] ^ table.soft[b] ^ table.soft[c])
+
+
+@inline
 def _plain_slot(detectors: int) -> np.uint32:
     return np.uint32((((detectors >> 24) * SPREAD + detectors * 0x2545F4914F6CDD1D) >> 50) & (_PLAIN_SLOTS - 1))
 
@@ -120,7 +126,7 @@ def _pairs_with_plain(scorer: Record, start: int, end: int) -> float:
 def _learned(scorer: Record, a: Any, b: Any, c: Any) -> float:
     table = scorer.table
     key = table.key[a] ^ table.key[b] ^ table.key[c]
-    chance = failing(scorer.chances, _coset(scorer, a, b, c), table.soft[a] ^ table.soft[b] ^ table.soft[c])
+    chance = _failing_together(scorer, a, b, c)
     if not bits_of(chance) & _TAG:
         scorer.sums.sets[np.uint32(key & (_SETS - 1))] = bits_of(chance) | ((key >> 24) & _TAG)
     return chance
@@ -269,8 +275,7 @@ def _of_groups(scorer: Record, x: int, y: int, z: int) -> float:
         return _pure_triples(scorer, one, two, three)
     if sets == 1:
         a, b, c = np.uint32(one[0]), np.uint32(two[0]), np.uint32(three[0])
-        chance = failing(scorer.chances, _coset(scorer, a, b, c), table.soft[a] ^ table.soft[b] ^ table.soft[c])
-        return table.rate[a] * table.rate[b] * table.rate[c] * chance
+        return table.rate[a] * table.rate[b] * table.rate[c] * _failing_together(scorer, a, b, c)
     key = table.fingerprint[x] + table.fingerprint[y] + table.fingerprint[z]
     term = _term(scorer.sums, key)
     if term.key != key:
