@@ -15,6 +15,7 @@ from numba.core.registry import cpu_target
 from numba.core.typing import templates
 
 from cultc.base.collector import uncollected
+from cultc.base.kernel_passes import Passes
 from cultc.base.machine_code import keep_on_disk
 
 _OPTIONS: dict[str, Any] = {"nopython": True, "error_model": "numpy", "_nrt": False}
@@ -36,7 +37,8 @@ def _helper(function: Callable[..., Any], arguments: tuple[Any, ...], always_inl
     cpu_target.options.parse_as_flags(flags, _OPTIONS | options)
     flags.no_compile = True
     library = _Unassembled(context.codegen(), function.__qualname__)
-    return compiler.compile_extra(cpu_target.typing_context, context, function, arguments, None, flags, {}, library)
+    typing = cpu_target.typing_context
+    return compiler.compile_extra(typing, context, function, arguments, None, flags, {}, library, Passes)
 
 
 def linked(function: Callable[..., Any], always_inline: bool) -> Callable[..., Any]:
@@ -45,7 +47,7 @@ def linked(function: Callable[..., Any], always_inline: bool) -> Callable[..., A
 
     @functools.cache
     def as_entry() -> Any:
-        options: dict[str, Any] = _OPTIONS | {"nogil": True, "no_cfunc_wrapper": True}
+        options: dict[str, Any] = _OPTIONS | {"nogil": True, "no_cfunc_wrapper": True, "pipeline_class": Passes}
         dispatcher: Any = numba.jit(**options)(function)
         dispatcher.compile = uncollected()(dispatcher.compile)
         keep_on_disk(dispatcher)

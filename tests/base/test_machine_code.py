@@ -12,7 +12,7 @@ from conftest import ROOT
 @pytest.fixture
 def package(tmp_path):
     (folder := tmp_path / "cultc" / "base").mkdir(parents=True)
-    for name in ("collector", "kernels", "linking", "machine_code", "progress"):
+    for name in ("collector", "kernel_passes", "kernels", "linking", "machine_code", "progress"):
         shutil.copy(ROOT / "cultc" / "base" / f"{name}.py", folder)
     (folder / "__init__.py").touch()
     (folder.parent / "__init__.py").touch()
