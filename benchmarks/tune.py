@@ -2,11 +2,14 @@
 
 import tempfile
 from pathlib import Path
+from statistics import median
 
 import cultc
 from benchmarks import measure
 
 _CALLS, _SECONDS = 10, 30
+_STARTS = {"ccz-grid-escape": (30, 1), "t-grid-escape": (1, 5), "t-grid": (1, 5)}
+"""The target, and how many seeds run. The two sides take turns, since a machine's speed drifts."""
 
 
 def run() -> None:
@@ -21,16 +24,17 @@ def run() -> None:
     measure.show("certify, on a circuit that is already compiled", rate, "a second")
     measure.show("  the search over certify", result.scored / result.seconds / rate, "x", at_least=150)
     if release := measure.release("59635ac"):
-        for name, target in (("ccz-grid-escape", 30), ("t-grid-escape", 1), ("t-grid", 1)):
-            ours, theirs = (_from_stored(release, name, folder) for folder in (None, release))
-            rate, their_rate = (one.json["steps"] / one.json["seconds"] for one in (ours, theirs))
-            measure.show(f"from the third release's {name}: edits tried", rate, "a second")
-            measure.show("  over that release", rate / their_rate, "x", at_least=target)
-            measure.show("  peak memory", ours.peak_mib, "MiB", at_most=2048)
+        for name, (target, seeds) in _STARTS.items():
+            turns = [[_from_stored(release, name, seed + 1, side) for side in (None, release)] for seed in range(seeds)]
+            rates = [[one.json["steps"] / one.json["seconds"] for one in turn] for turn in turns]
+            measure.show(f"from the third release's {name}: edits tried", median(r for r, _ in rates), "a second")
+            measure.show("  over that release", median(a / b for a, b in rates), "x", at_least=target)
+            measure.show("  peak memory", max(ours.peak_mib for ours, _ in turns), "MiB", at_most=2048)
 
 
-def _from_stored(release: Path, name: str, folder: Path | None) -> measure.Finished:
+def _from_stored(release: Path, name: str, seed: int, folder: Path | None) -> measure.Finished:
     (start,) = release.rglob(f"{name}.stim")
-    flags = f"--layout grid --noise uniform --seconds {_SECONDS} --seed 1 --json" + " --escape 11" * ("escape" in name)
+    flags = f"--layout grid --noise uniform --seconds {_SECONDS} --seed {seed} --json"
+    flags += " --escape 11" * ("escape" in name)
     with tempfile.TemporaryDirectory() as scratch:
         return measure.cultc(f"tune {flags}", "--blueprint", start, "--out", Path(scratch) / "b.stim", folder=folder)

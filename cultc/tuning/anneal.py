@@ -111,15 +111,18 @@ def score(task: Record, draft: Record, scorer: Record, exactly: bool) -> None:
 
 
 @kernel
-def settle(task: Record, draft: Record, chain: Record, by_gate: bool) -> bool:
-    """Tidy and time an edited draft, if it is valid."""
+def _tidy(task: Record, draft: Record, chain: Record, by_gate: bool) -> bool:
     if task.kept and not restore_state(task, draft):
         return False
     if not is_valid(task, draft, chain.tidy, chain.phase, by_gate, chain.settings.cancels):
         return False
-    if not finish(task, draft, chain.tidy, chain.phase) or (task.kept and not restore_state(task, draft)):
-        return False
-    return schedule(task, draft, chain.timing)
+    return finish(task, draft, chain.tidy, chain.phase) and (not task.kept or restore_state(task, draft))
+
+
+@kernel
+def settle(task: Record, draft: Record, chain: Record, by_gate: bool) -> bool:
+    """Tidy and time an edited draft, if it is valid."""
+    return _tidy(task, draft, chain, by_gate) and schedule(task, draft, chain.timing)
 
 
 @inline
@@ -265,9 +268,11 @@ def anneal(task: Record, chain: Record, steps: int) -> None:
             continue
         rewrites.apply(new, chain.edits)
         by_gate = move == SCRAMBLE or move == CROSS
-        if not settle(task, new, chain, by_gate) or new.shape == now.shape:
+        if not _tidy(task, new, chain, by_gate):
             continue
         if by_gate and chain.tidy.dropped and below(random, 8):  # It has most likely just broken a check.
+            continue
+        if not schedule(task, new, chain.timing) or new.shape == now.shape:
             continue
         counts[VALID] += 1
         if not _passes(task, chain, counts):

@@ -5,15 +5,13 @@ import math
 import numpy as np
 
 from cultc.base.kernels import inline, kernel
-from cultc.tuning.drafts.draft import (
-    Record,
-)
+from cultc.tuning.drafts.draft import Record
 from cultc.tuning.drafts.phase import PHASE
 from cultc.tuning.scoring.chances import CHANCES, prepare
 from cultc.tuning.scoring.deep import DEEP, mixed, plain
 from cultc.tuning.scoring.events import EVENTS, EXACT, PURE, ROUGH, collect
 from cultc.tuning.scoring.leaks import LEAKS, add_leaks
-from cultc.tuning.scoring.sums import SUMS, all_hard, first_two, some_soft
+from cultc.tuning.scoring.sums import FEW_EVENTS, SUMS, all_hard, first_two, some_soft
 from cultc.tuning.scoring.table import TABLE, sort
 
 SCORER = np.dtype(
@@ -34,8 +32,8 @@ SCORER = np.dtype(
 def score_low(task: Record, draft: Record, scorer: Record, rough: bool) -> tuple[float, float]:
     """The chances to fail by one and by two events. An exact score also sets the draft's rate of events."""
     model, terms = ROUGH if rough else EXACT, scorer.leaks.terms
-    scorer.sums.is_pure = rough
     collect(task, draft, scorer.phase, scorer.events, scorer.table, model)
+    scorer.sums.by_sets = rough or scorer.table.events <= FEW_EVENTS
     prepare(task, scorer.phase, scorer.chances)
     terms[0] = terms[1] = terms[2] = 0.0
     for is_sorted in (False, True):

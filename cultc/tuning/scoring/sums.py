@@ -22,14 +22,16 @@ from cultc.tuning.scoring.table import CAPACITY, EMPTY, ORDER_HIGH, ORDER_LOW, b
 _TERMS, _SETS, _TAG = 1 << 17, 1 << 19, (1 << 40) - 1
 _PLAIN_SLOTS, _SIEVE = 1 << 14, 1 << 15
 _FEW_SETS = 4
-"""So many pure sets are looked up sooner than their term is."""
+"""So many sets are looked up sooner than their term is."""
+FEW_EVENTS = 1500
+"""The sets of so many events fit their store, even if not all are pure."""
 _PAIRS, _WITH_SOFT, _WITH_PLAIN = 1, 2, 3  # Added to a key, these tell the terms of one group apart.
 _TERM = np.dtype([("key", "i8"), ("value", "f8")], align=True)
 
 SUMS = np.dtype(
     [
         ("terms", _TERM, _TERMS),
-        ("is_pure", "?"),  # Whether no event has both an X part and a Z part.
+        ("by_sets", "?"),  # Whether each set of three events is looked up in `sets`, and not by its coset.
         ("sets", "i8", _SETS),  # By the key of a set of events: the upper bits of its chance to fail, and of that key.
         ("plain", "i8"),  # How many of the first events are plain.
         ("first_plain", "u4", _PLAIN_SLOTS),  # By a hash of the detectors: one more than the first event of a list.
@@ -37,8 +39,9 @@ SUMS = np.dtype(
         ("plain_slots", "u4", CAPACITY),
         ("rests", "i8", CAPACITY + 1),
         ("is_group", "u1", _SIEVE),  # By a hash of the hard word, and false only for one that no group has.
-        ("bucket", "u4", RANK_COUNT),
-        ("next", "u4", CAPACITY),
+        *((name, "u4", RANK_COUNT) for name in ("bucket", "bucket_end")),
+        *((name, "u4", CAPACITY) for name in ("rank", "member", "likely")),
+        ("member_hard", "i8", CAPACITY),
         ("span", "i8", (MAX_RANK, 2)),
     ],
     align=True,
@@ -133,7 +136,7 @@ def _learned(scorer: Record, a: Any, b: Any, c: Any) -> float:
 
 
 @inline
-def _pure_triples(scorer: Record, one: tuple[int, int], two: tuple[int, int], three: tuple[int, int]) -> float:
+def _stored_triples(scorer: Record, one: tuple[int, int], two: tuple[int, int], three: tuple[int, int]) -> float:
     """Pure events seldom share a pattern, and the cosets are too many for the processor's cache. Their sets are not."""
     table, total, is_twice = scorer.table, 0.0, one[0] == two[0]
     for a in range(np.uint32(one[0]), np.uint32(one[1])):
@@ -150,8 +153,8 @@ def _pure_triples(scorer: Record, one: tuple[int, int], two: tuple[int, int], th
 @kernel
 def _triples(scorer: Record, one: tuple[int, int], two: tuple[int, int], three: tuple[int, int]) -> float:
     """One event from each range. Events with one pattern stand in a run, and three runs share a coset."""
-    if scorer.sums.is_pure:
-        return _pure_triples(scorer, one, two, three)
+    if scorer.sums.by_sets:
+        return _stored_triples(scorer, one, two, three)
     table, chances, rests, total = scorer.table, scorer.chances, scorer.sums.rests, 0.0
     first = np.uint32(one[0])
     while first < one[1]:
@@ -271,19 +274,39 @@ def _of_groups(scorer: Record, x: int, y: int, z: int) -> float:
     table = scorer.table
     one, two, three = _range(table, x), _range(table, y), _range(table, z)
     sets = (one[1] - one[0]) * (two[1] - two[0]) * (three[1] - three[0])
-    if scorer.sums.is_pure and sets <= _FEW_SETS:
-        return _pure_triples(scorer, one, two, three)
+    if scorer.sums.by_sets and sets <= _FEW_SETS:
+        return _stored_triples(scorer, one, two, three)
     if sets == 1:
         a, b, c = np.uint32(one[0]), np.uint32(two[0]), np.uint32(three[0])
         return table.rate[a] * table.rate[b] * table.rate[c] * _failing_together(scorer, a, b, c)
     key = table.fingerprint[x] + table.fingerprint[y] + table.fingerprint[z]
     term = _term(scorer.sums, key)
     if term.key != key:
-        if not scorer.sums.is_pure:
+        if not scorer.sums.by_sets:
             for group in (x, y, z):
                 by_pattern(table, group)
         term.key, term.value = key, _triples(scorer, one, two, three)
     return term.value
+
+
+@inline
+def _make_buckets(scorer: Record) -> None:
+    """Rank the groups, and leave room for those of each rank to stand together."""
+    sums, table, rank = scorer.sums, scorer.table, scorer.phase.rank
+    for i in range(rank):
+        row = scorer.events.at_gate[scorer.phase.pivot_gate[i]]
+        sums.span[i, 0], sums.span[i, 1] = _without_t_forms(sums.span, i, row[ORDER_LOW], row[ORDER_HIGH])
+    for bit in range(RANK_COUNT):
+        sums.bucket_end[bit] = 0
+    for group in range(1, table.groups):
+        row = table.rows[table.source[table.start[group]]]
+        lower, upper = _without_t_forms(sums.span, rank, row[ORDER_LOW], row[ORDER_HIGH])
+        sums.rank[group] = rank_of(lower, upper)
+        sums.bucket_end[sums.rank[group]] += 1
+        sums.is_group[_sieved(table.hard[group])] = True
+    start = 0
+    for bit in range(RANK_COUNT):
+        sums.bucket[bit], sums.bucket_end[bit], start = start, start, start + sums.bucket_end[bit]
 
 
 @kernel
@@ -293,26 +316,19 @@ def all_hard(scorer: Record, limit: float) -> float:
     A group's words in the order of time, less the T gates' forms, are linear in its hard word. Of three that cancel,
     just two have the lowest bit that any has, and few groups share that bit.
     """
-    sums, table, rank, total = scorer.sums, scorer.table, scorer.phase.rank, 0.0
-    for i in range(rank):
-        row = scorer.events.at_gate[scorer.phase.pivot_gate[i]]
-        sums.span[i, 0], sums.span[i, 1] = _without_t_forms(sums.span, i, row[ORDER_LOW], row[ORDER_HIGH])
-    for bit in range(RANK_COUNT):
-        sums.bucket[bit] = 0
-    for group in range(1, table.groups):
-        sums.is_group[_sieved(table.hard[group])] = True
+    sums, table, total = scorer.sums, scorer.table, 0.0
+    _make_buckets(scorer)
     for one in range(1, table.groups):
-        row = table.rows[table.source[table.start[one]]]
-        lower, upper = _without_t_forms(sums.span, rank, row[ORDER_LOW], row[ORDER_HIGH])
-        bit = rank_of(lower, upper)
-        two = sums.next[one] = sums.bucket[bit]
-        sums.bucket[bit] = one
-        while two:
-            hard = table.hard[one] ^ table.hard[two]
-            three = slot_of(table, table.group_slots, hard)[1] if sums.is_group[_sieved(hard)] else 0
-            if three > (0 if lower | upper else one):  # Where no group has a bit, all three share a bucket.
-                total += _of_groups(scorer, one, signed(two), three)
-            two = sums.next[two]
+        bit, hard, count = sums.rank[one], table.hard[one], 0
+        end = sums.bucket_end[bit]
+        for place in range(sums.bucket[bit], end):  # No branch here, since none could be foreseen.
+            sums.likely[np.uint32(count)] = place
+            count += sums.is_group[_sieved(hard ^ sums.member_hard[place])]
+        for i in range(count):
+            three = slot_of(table, table.group_slots, hard ^ sums.member_hard[sums.likely[i]])[1]
+            if three > (one if bit == RANK_COUNT - 1 else 0):  # Where no group has a bit, all three share a bucket.
+                total += _of_groups(scorer, one, signed(sums.member[sums.likely[i]]), three)
+        sums.member[end], sums.member_hard[end], sums.bucket_end[bit] = one, hard, end + 1
         if total > limit:
             break
     for group in range(1, table.groups):

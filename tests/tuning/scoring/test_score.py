@@ -63,7 +63,7 @@ def with_noise(blueprint, chances, noise):
     return circuit
 
 
-def in_powers(task, draft, chances):
+def in_powers(task, draft, chances, by_sets):
     """The scorer's terms in powers of the chances, as `certify` counts faults that have an effect or not.
 
     A location 1 + a is exp(a - a^2/2 + a^3/3 ...), so the terms follow from scores at those rates.
@@ -78,7 +78,8 @@ def in_powers(task, draft, chances):
         for kind in PAULIS:
             task[kind][(slice(49),) * chances[kind].ndim] = evenly(kind, sum(series[order][kind] for order in orders))
         task["reset"] = task["prepare"]
-        return (*score_low(task, draft, scorer, False), score_third(scorer, np.inf, 0.0)[0], draft["events"])
+        low, scorer["sums"]["by_sets"] = score_low(task, draft, scorer, False), by_sets
+        return (*low, score_third(scorer, np.inf, 0.0)[0], draft["events"])
 
     a, b, both, c = terms(0), terms(1), terms(0, 1), terms(2)
     return [a[0], a[1] + b[0], a[2] + both[1] - a[1] - b[1] + c[0]], (a[3], b[3])
@@ -116,12 +117,14 @@ def test_three_orders_equal_the_exact_engines(schedule, seed, no_reset, noise):
     chances = chances_of(noise, np.random.default_rng(seed))
     task, draft = wandered(schedule, seed, chances, no_reset)
     circuit = with_noise(blueprint_of(draft, "b", SITES), chances, noise)
-    theirs, ((one, two, three), events) = cultc.certify(circuit, p=1).orders, in_powers(task, draft, chances)
+    theirs = cultc.certify(circuit, p=1).orders
     # The scorer leaves out events with no effect. Those multiply its terms by exp(first + second).
     whole = np.array([sum(chance for chance, _ in location.faults) for location in read_program(circuit).locations])
-    first, second = whole.sum() - events[0], -(whole**2).sum() / 2 - events[1]
-    ours = [one, two + first * one, three + first * two + (second + first**2 / 2) * one]
-    assert ours == pytest.approx(list(theirs.values()), rel=1e-7, abs=1e-18) and ours[2] > 0
+    for by_sets in (False, True):
+        (one, two, three), events = in_powers(task, draft, chances, by_sets)
+        first, second = whole.sum() - events[0], -(whole**2).sum() / 2 - events[1]
+        ours = [one, two + first * one, three + first * two + (second + first**2 / 2) * one]
+        assert ours == pytest.approx(list(theirs.values()), rel=1e-7, abs=1e-18) and ours[2] > 0
 
 
 @pytest.mark.parametrize("moment", [Moment.TWO_QUBIT, Moment.ONE_QUBIT, Moment.WAIT, Moment.SLOW_STEP])
@@ -183,13 +186,16 @@ def test_an_experiment_under_a_calibration(gate, timed, within, tmp_path):
         assert draft["low"] + draft["third"] == pytest.approx(exact, rel=within)
 
 
-def test_the_store_of_pure_sets_changes_no_score():
+@pytest.mark.parametrize(("name", "rough"), [("cs-grid", True), ("t-grid", False)])
+def test_the_store_of_sets_changes_no_score(name, rough):
     """It is direct-mapped, so by the end many sets have put others out."""
-    (chain,) = posed(blueprint="cs-grid", layout="grid", escape=7).search.chains
+    (chain,) = posed(blueprint=name, layout="grid", escape=7).search.chains
     for _ in range(3):
         chain.advance(2000, 0.2, 0, 0)
         draft, fresh = copied(chain.present), record(SCORER)
-        score_low(chain.task, draft, fresh, True)
-        fresh["sums"]["is_pure"] = False
-        assert draft["rough_third"] == pytest.approx(score_third(fresh, np.inf, 0.0)[0], rel=1e-10, abs=0)
+        score_low(chain.task, draft, fresh, rough)
+        assert fresh["sums"]["by_sets"]
+        fresh["sums"]["by_sets"] = False
+        third = draft["rough_third" if rough else "third"]
+        assert third == pytest.approx(score_third(fresh, np.inf, 0.0)[0], rel=1e-10, abs=0)
         assert not fresh["sums"]["sets"].any() and chain._state["scorer"]["sums"]["sets"].any()
