@@ -10,7 +10,7 @@ import cultc
 from benchmarks import measure
 from benchmarks.decode import peer_rate
 from cultc.simulator.reading.reader import read_program
-from cultc.simulator.sampling.engine import ExactEngine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 from cultc.simulator.sampling.judge import ACCEPTED
 
 sys.path.append(str(measure.ROOT / "tests"))

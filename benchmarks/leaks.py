@@ -12,7 +12,7 @@ from benchmarks import measure
 from cultc.circuit.leaks import Rules
 from cultc.simulator.reading.reader import read_program
 from cultc.simulator.sampling.clifft_engine import leaky_sampler
-from cultc.simulator.sampling.engine import ExactEngine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 
 _BEFORE = "4b6b46a"
 """The last commit with no leaks."""

@@ -11,7 +11,7 @@ from benchmarks.leaks import noise_file
 from cultc.circuit.leaks import Rules
 from cultc.simulator.estimators.leaky import Leaky
 from cultc.simulator.reading.reader import read_program
-from cultc.simulator.sampling.engine import ExactEngine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 
 _RULES = (Rules("scramble", "random"), Rules("drop", "one"), Rules("drop", "random"), Rules("scramble", "zero"))
 

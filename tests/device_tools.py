@@ -9,7 +9,7 @@ from cultc.base import gf2
 from cultc.compiler.blueprints.reader import parse_blueprint
 from cultc.simulator.exact.words import unpack
 from cultc.simulator.reading.reader import read_program
-from cultc.simulator.sampling.engine import ExactEngine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 
 STORED = ROOT / "tests" / "stored"
 TINY = {

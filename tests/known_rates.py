@@ -10,7 +10,7 @@ from cultc.simulator.estimators.walks import Walks, rare_events
 from cultc.simulator.estimators.weighted import weighted_counts
 from cultc.simulator.reading.reader import read_program
 from cultc.simulator.sampling.counts import Counts
-from cultc.simulator.sampling.engine import ExactEngine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 
 
 def repetition(distance, rounds, p):

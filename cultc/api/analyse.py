@@ -23,7 +23,7 @@ from cultc.simulator.estimators import intervals
 from cultc.simulator.estimators.intervals import binomial
 from cultc.simulator.reading.program import Measure, Program
 from cultc.simulator.sampling.counts import REASONS, UNCORRECTED
-from cultc.simulator.sampling.engine import ExactEngine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 
 MAX_MEASUREMENTS = 10_000
 _SEED = 0

@@ -19,7 +19,7 @@ from cultc.simulator.estimators.run import Run
 from cultc.simulator.estimators.slopes import Sloped, Tracer
 from cultc.simulator.estimators.walks import SETS_A_WALK, Walks
 from cultc.simulator.exact.events import Floats, TooMuchWork
-from cultc.simulator.sampling.engine import ExactEngine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 
 _BY_SIZE = ("one_qubit", "two_qubit", "three_qubit")
 _AFTER_GATES = {LEAKAGE: "leak", LOSS: "loss", ERASURE: "erasure"}

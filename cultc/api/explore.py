@@ -23,7 +23,7 @@ from cultc.machines.noise_files import NoiseLike
 from cultc.simulator.estimators import strata
 from cultc.simulator.exact.words import unpack
 from cultc.simulator.reading.reader import read_program
-from cultc.simulator.sampling.engine import ExactEngine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 
 _ROUGH, _FINE = 0.1, 0.03
 _ROUGH_SHOTS, _FINE_SHOTS = 20_000_000, 150_000_000  # The very best protocols would take minutes each.

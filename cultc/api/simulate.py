@@ -30,7 +30,8 @@ from cultc.simulator.exact.events import Floats
 from cultc.simulator.exact.words import Indices
 from cultc.simulator.sampling.clifft_engine import ClifftEngine
 from cultc.simulator.sampling.counts import DECODER_NEEDS_PATCHES, GAP_NEEDS_PATCHES, REASONS, UNCORRECTED
-from cultc.simulator.sampling.engine import Engine, ExactEngine
+from cultc.simulator.sampling.engine import Engine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 from cultc.simulator.sampling.exposure import TICKS_A_ROUND, Exposure, qubit_rounds
 from cultc.simulator.sampling.waiting import Wait, wait_for
 

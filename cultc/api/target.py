@@ -32,7 +32,8 @@ from cultc.simulator.exact.sparse_signatures import MAX_FAULTS
 from cultc.simulator.reading.dialects import load_circuit, read_circuit_text
 from cultc.simulator.reading.program import Program
 from cultc.simulator.reading.reader import MAX_DECODED_TARGETS, MAX_TARGETS, read_program, size_of
-from cultc.simulator.sampling.engine import Engine, ExactEngine
+from cultc.simulator.sampling.engine import Engine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 
 if TYPE_CHECKING:
     from cultc.simulator.decoding.decoder import Decoder

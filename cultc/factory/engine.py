@@ -23,7 +23,7 @@ from cultc.simulator.exact.words import Indices, Words, meets
 from cultc.simulator.reading.program import Program
 from cultc.simulator.reading.reader import read_program
 from cultc.simulator.sampling.counts import REASONS, Counts
-from cultc.simulator.sampling.engine import ExactEngine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 from cultc.simulator.sampling.judge import ACCEPTED, CAUGHT, Judge
 
 TRIAL, CHOICE = REASONS.index("trial"), REASONS.index("choice")

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from cultc.lab.tally import BINS, bins_of
 from cultc.simulator.exact.words import Indices, any_bit
-from cultc.simulator.sampling.engine import ExactEngine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 
 Floats = NDArray[np.float64]
 Part = tuple[int, ...]

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cultc.simulator.exact.words import Words, linear_hash, unpack
-from cultc.simulator.sampling.engine import ExactEngine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 from cultc.simulator.sampling.judge import ACCEPTED
 
 _SHOTS = 100_000

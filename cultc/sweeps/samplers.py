@@ -20,7 +20,7 @@ from cultc.simulator.estimators.estimator import Estimator
 from cultc.simulator.estimators.strata import Strata
 from cultc.simulator.reading.reader import read_program
 from cultc.simulator.sampling.counts import Counts
-from cultc.simulator.sampling.engine import ExactEngine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 from cultc.simulator.sampling.exposure import Exposure
 
 _DIRECT_SHARE = 4  # In a rare-event mode, one attempt in this many is direct, to give the acceptance.

@@ -27,7 +27,7 @@ from cultc.simulator.decoding.names import decoder_name
 from cultc.simulator.decoding.rules import Rule
 from cultc.simulator.decoding.thresholds import Thresholds
 from cultc.simulator.estimators.choice import ESTIMATORS, estimator_for
-from cultc.simulator.sampling.engine import ExactEngine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 from cultc.sweeps.samplers import is_outdated, mode_of
 
 FORMATS = (1, 2)

@@ -11,14 +11,7 @@ from cultc.base.kernels import seeded
 from cultc.tuning import anneal as kernels
 from cultc.tuning.aiming import neglect_of
 from cultc.tuning.anneal import CHAIN, MOVES, REGATE, SCORED, TAKEN, TRIED, anneal, energy, fits, score, settle
-from cultc.tuning.drafts.draft import (
-    CX,
-    Record,
-    copied,
-    failures,
-    record,
-    unpacked,
-)
+from cultc.tuning.drafts.draft import CX, Record, copied, failures, record, unpacked
 from cultc.tuning.drafts.task import filling_gain
 
 _SHARES = {
@@ -82,6 +75,7 @@ class Chain:
         self._pressure, self._cooling, self._settings["wall"] = 0.0, 1.0, _WALL
         self._settings["leeway"] = 1
         self._set(1, 1, 1, 1)
+        self._filling_gain = filling_gain(task)
         # The more T gates a circuit has, the less one edit changes it. The exponent is fitted to CS and CCZ.
         self._scale = min(1.0, (29 / max(1, task["state_gates"])) ** 0.6)
 
@@ -204,7 +198,7 @@ class Chain:
         least = aim.event_price * (1 + loose * (aim.max_events < math.inf))
         steered = settings["event_price"] * math.exp(_STEERING * min(stride, 0.02) * excess)
         settings["event_price"] = min(max(least, steered), _MOST_STEERED * aim.event_price)
-        settings["op_price"], settings["wall"] = least * loose * filling_gain(self.task), _WALL * (done > _WALLED)
+        settings["op_price"], settings["wall"] = least * loose * self._filling_gain, _WALL * (done > _WALLED)
         settings["unchecked"] = settings["unchecked"] if done > _WALLED else _MAX_BATCH
         if tried % _AIMED_STEPS < steps:
             settings["neglect"] = neglect_of(self.task, self.present, self._state["scorer"])

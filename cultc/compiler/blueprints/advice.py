@@ -1,6 +1,7 @@
 """Which built-in blueprint suits a noise model."""
 
 from cultc.circuit.noise import NoiseModel
+from cultc.circuit.rates import LEAKS
 
 _FAMILIES = (
     {"even": "t-grid", "slow": "t-grid-si1000", "leaky": "t-grid-leaky"},
@@ -15,7 +16,7 @@ def _kinds_of(noise: NoiseModel, p: float) -> list[str]:
     """Those that it is like, the most telling first."""
     typical = noise.evened(p)
     gate, idle, slow = (typical.get(kind, (), p) for kind in ("two_qubit", "idle", "measure_idle"))
-    leaks = sum(typical.get(kind, (), p) for kind in ("leak", "loss"))
+    leaks = sum(typical.get(kind, (), p) for kind in LEAKS)
     return ["leaky"] * (leaks > _TELLING * gate) + ["slow"] * (slow > max(idle, gate / 2)) + ["even"]
 
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from cultc.simulator.estimators.estimator import Estimator
 from cultc.simulator.sampling.counts import Counts
-from cultc.simulator.sampling.engine import Engine, ExactEngine
+from cultc.simulator.sampling.engine import Engine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 
 _worker_engine: Engine
 

@@ -7,7 +7,7 @@ from cultc.simulator.estimators.planted.estimator import Planted, behind_decoder
 from cultc.simulator.estimators.strata import Strata
 from cultc.simulator.estimators.walks import Walks, rare_events
 from cultc.simulator.exact.events import MAX_EVENTS, TooMuchWork
-from cultc.simulator.sampling.engine import ExactEngine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 
 ESTIMATORS: dict[str, type[Estimator]] = {"strata": Strata, "walks": Walks, "planted": Planted, "leaks": Leaky}
 

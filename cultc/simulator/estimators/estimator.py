@@ -12,7 +12,7 @@ import numpy as np
 
 from cultc.simulator.estimators.intervals import Estimate
 from cultc.simulator.sampling.counts import Counts
-from cultc.simulator.sampling.engine import ExactEngine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from cultc.simulator.estimators.walks import SETS_A_WALK, Walks, rare_events
-from cultc.simulator.sampling.engine import ExactEngine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 
 if TYPE_CHECKING:
     from cultc.simulator.counting.leak_samples import RareLeaks

@@ -10,7 +10,8 @@ from cultc.simulator.estimators.estimator import Estimator
 from cultc.simulator.estimators.evidence import Evidence
 from cultc.simulator.estimators.intervals import Estimate
 from cultc.simulator.sampling.counts import Counts
-from cultc.simulator.sampling.engine import Engine, ExactEngine
+from cultc.simulator.sampling.engine import Engine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 
 _DEFAULT_WORK = 6e9  # In direct shots without a decoder: a few minutes.
 _ACCEPTANCE = 0.15  # The acceptance is known this well before any rare shot.

@@ -17,7 +17,7 @@ from cultc.simulator.estimators.walks import SETS_A_WALK, rare_events
 from cultc.simulator.exact.events import Floats, event_rates
 from cultc.simulator.exact.signatures import Signatures
 from cultc.simulator.reading.program import Faults
-from cultc.simulator.sampling.engine import ExactEngine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 from cultc.simulator.sampling.judge import ACCEPTED
 
 if TYPE_CHECKING:

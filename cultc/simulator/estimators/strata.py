@@ -13,7 +13,7 @@ from cultc.simulator.estimators.intervals import Estimate
 from cultc.simulator.exact.events import TooMuchWork
 from cultc.simulator.exact.signatures import table_fits
 from cultc.simulator.sampling.counts import Counts, series
-from cultc.simulator.sampling.engine import ExactEngine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 from cultc.simulator.sampling.judge import ACCEPTED
 
 _MAX_SECONDS = 30

@@ -11,7 +11,7 @@ from cultc.simulator.estimators.estimator import Estimator
 from cultc.simulator.estimators.intervals import Estimate, binomial
 from cultc.simulator.estimators.weighted import MIN_RUNS, Weighted, as_errors, weighted_counts
 from cultc.simulator.sampling.counts import Counts
-from cultc.simulator.sampling.engine import ExactEngine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 
 if TYPE_CHECKING:
     from cultc.simulator.counting.random_walks import RareEvents

@@ -12,7 +12,7 @@ import stim
 from cultc.simulator.decoding.selection import ideal_round
 from cultc.simulator.exact.words import Indices, unpack
 from cultc.simulator.sampling.counts import Counts
-from cultc.simulator.sampling.engine import ExactEngine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 
 TICKS_A_ROUND = 6
 """A surface-code round prepares, applies four layers of CX, and measures."""

@@ -13,7 +13,7 @@ from cultc.simulator.exact.outcomes import Outcomes
 from cultc.simulator.exact.signatures import Signatures
 from cultc.simulator.exact.words import meets, to_int, unpack
 from cultc.simulator.reading.program import Noise, Program, Step
-from cultc.simulator.sampling.engine import ExactEngine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 
 _MAX_PATTERNS = 1 << 12
 _STEPS, _SHOTS = 4e8, (1000, 1_000_000)

@@ -9,7 +9,7 @@ from device_tools import STORED, TINY, small_t
 import cultc
 from cultc.compiler import compiled
 from cultc.compiler.blueprints.reader import BUILT_IN
-from cultc.simulator.sampling.engine import ExactEngine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 
 TEXT = (STORED / "blueprint-with-test.stim").read_text()
 

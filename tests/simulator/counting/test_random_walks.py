@@ -11,7 +11,7 @@ from cultc.simulator.counting.depth_first import MAX_DEPTH, walk
 from cultc.simulator.estimators.walks import rare_events
 from cultc.simulator.reading.dialects import parse_circuit
 from cultc.simulator.reading.reader import read_program
-from cultc.simulator.sampling.engine import ExactEngine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -14,7 +14,7 @@ from cultc.simulator.decoding.tabled import matching
 from cultc.simulator.decoding.thresholds import Thresholds
 from cultc.simulator.exact import signatures
 from cultc.simulator.reading.reader import read_program
-from cultc.simulator.sampling.engine import ExactEngine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 from cultc.simulator.sampling.judge import ACCEPTED
 
 

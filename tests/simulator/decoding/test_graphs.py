@@ -15,7 +15,7 @@ from memories import from_errors, generated, one_basis, pymatching_errors, repet
 import cultc
 from cultc.simulator.exact.words import pack
 from cultc.simulator.reading.reader import read_program
-from cultc.simulator.sampling.engine import ExactEngine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 from cultc.simulator.sampling.judge import ACCEPTED
 
 SHOTS = 30_000

@@ -6,7 +6,7 @@ from conftest import agree
 import cultc
 from cultc.simulator.exact.words import unpack
 from cultc.simulator.reading.reader import read_program
-from cultc.simulator.sampling.engine import ExactEngine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 
 
 def test_every_single_fault_that_passes_is_corrected():

@@ -10,7 +10,7 @@ import cultc
 from cultc.simulator.decoding.rules import Rule
 from cultc.simulator.exact.words import pack
 from cultc.simulator.reading.reader import read_program
-from cultc.simulator.sampling.engine import ExactEngine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 
 ESCAPES = {
     "blueprint": {"blueprint": "t-grid", "noise": "uniform", "p": 0.003},

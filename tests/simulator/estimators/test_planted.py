@@ -12,7 +12,7 @@ from cultc.simulator.estimators.intervals import by_gap
 from cultc.simulator.estimators.planted.shots import DecodedRareEvents
 from cultc.simulator.exact.words import unpack
 from cultc.simulator.reading.reader import read_program
-from cultc.simulator.sampling.engine import ExactEngine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 from cultc.simulator.sampling.exposure import Exposure, qubit_rounds
 
 

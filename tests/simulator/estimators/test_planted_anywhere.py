@@ -10,7 +10,7 @@ from cultc.simulator.estimators.planted import crossings, shots
 from cultc.simulator.estimators.planted.shots import DecodedRareEvents
 from cultc.simulator.exact.events import TooMuchWork
 from cultc.simulator.reading.reader import read_program
-from cultc.simulator.sampling.engine import ExactEngine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 from cultc.simulator.sampling.judge import ACCEPTED
 
 

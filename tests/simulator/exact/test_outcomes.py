@@ -12,7 +12,7 @@ from cultc.simulator.exact.signatures import Signatures
 from cultc.simulator.exact.words import to_int
 from cultc.simulator.reading.dialects import parse_circuit
 from cultc.simulator.reading.reader import read_program
-from cultc.simulator.sampling.engine import ExactEngine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 
 
 @pytest.mark.parametrize("seed", range(40))

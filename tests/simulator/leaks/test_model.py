@@ -18,7 +18,7 @@ from cultc.simulator.exact.words import unpack
 from cultc.simulator.leaks import trajectories
 from cultc.simulator.reading.dialects import parse_circuit
 from cultc.simulator.reading.reader import read_program
-from cultc.simulator.sampling.engine import ExactEngine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 
 SHOTS = 40_000
 PAULI = ("scramble", "random")

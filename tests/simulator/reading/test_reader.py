@@ -7,7 +7,7 @@ from conftest import agree
 
 from cultc.simulator.exact.words import unpack
 from cultc.simulator.reading.reader import read_program
-from cultc.simulator.sampling.engine import ExactEngine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 
 QUBITS = (0, 1, 2, 7)
 REFUSED = set()

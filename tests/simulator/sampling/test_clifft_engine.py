@@ -12,7 +12,7 @@ import cultc
 from cultc.simulator.exact.words import unpack
 from cultc.simulator.reading.dialects import parse_circuit
 from cultc.simulator.reading.reader import read_program
-from cultc.simulator.sampling.engine import ExactEngine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 
 
 @pytest.mark.parametrize("end", ["project", "syndrome", "open"])

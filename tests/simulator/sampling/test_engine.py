@@ -10,7 +10,7 @@ import cultc
 from cultc.simulator.estimators import strata
 from cultc.simulator.exact.words import unpack
 from cultc.simulator.reading.reader import read_program
-from cultc.simulator.sampling.engine import ExactEngine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 
 
 @pytest.mark.parametrize("seed", range(12))

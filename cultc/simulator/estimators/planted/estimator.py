@@ -15,7 +15,7 @@ from cultc.simulator.estimators.intervals import Estimate, binomial
 from cultc.simulator.estimators.weighted import MIN_RUNS, Weighted, as_errors, fixed_point, total_of, weighted_counts
 from cultc.simulator.exact.events import Floats
 from cultc.simulator.sampling.counts import Counts
-from cultc.simulator.sampling.engine import ExactEngine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 
 if TYPE_CHECKING:
     from cultc.simulator.estimators.planted.shots import DecodedRareEvents

@@ -17,7 +17,7 @@ from cultc.simulator.counting.walker import Walker
 from cultc.simulator.exact.events import Floats
 from cultc.simulator.exact.outcomes import Luck
 from cultc.simulator.exact.words import Indices, Words, linear_hash, meets
-from cultc.simulator.sampling.engine import ExactEngine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 
 _NODES, _SILENT_SETS = 1000, 500
 _LAST_NODES = (3000, 30_000, 1)

@@ -20,7 +20,7 @@ from cultc.simulator.estimators.planted.crossings import Crossing, Stakes, cross
 from cultc.simulator.estimators.planted.families import Family, Rates, families_of
 from cultc.simulator.exact.events import Floats, TooMuchWork
 from cultc.simulator.exact.words import Indices, to_words
-from cultc.simulator.sampling.engine import ExactEngine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 from cultc.simulator.sampling.judge import ACCEPTED
 
 ANCHORED, HARMFUL = range(2)

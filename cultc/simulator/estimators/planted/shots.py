@@ -17,7 +17,8 @@ from cultc.simulator.estimators.planted.events import Events
 from cultc.simulator.estimators.planted.families import Rates
 from cultc.simulator.estimators.planted.front import Front, Sets
 from cultc.simulator.estimators.planted.mixture import mixture_of
-from cultc.simulator.estimators.planted.paths import Planter, Shots
+from cultc.simulator.estimators.planted.paths import Planter
+from cultc.simulator.estimators.planted.plans import Shots
 from cultc.simulator.estimators.planted.promise import FAR, promise_of
 from cultc.simulator.estimators.planted.usual import Usual
 from cultc.simulator.exact.bit_lists import BitLists
@@ -25,7 +26,7 @@ from cultc.simulator.exact.events import MAX_EVENTS, Floats, TooMuchWork
 from cultc.simulator.exact.outcomes import Luck
 from cultc.simulator.exact.signatures import table_fits
 from cultc.simulator.exact.words import Indices, Words, to_int, to_words, unpack
-from cultc.simulator.sampling.engine import ExactEngine
+from cultc.simulator.sampling.exact_engine import ExactEngine
 from cultc.simulator.sampling.judge import ACCEPTED, CAUGHT
 
 _POWER = 0.55  # For credits. The families' own powers are near it.

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from cultc.base.kernels import inline, kernel, seeded, uniform
-from cultc.simulator.estimators.planted.paths import Shots
+from cultc.simulator.estimators.planted.plans import Shots
 from cultc.simulator.exact.bit_lists import BitLists
 from cultc.simulator.exact.events import Floats
 from cultc.simulator.exact.words import Indices, Words
