@@ -13,6 +13,8 @@ from numba.core.registry import cpu_target
 
 _UNNEEDED = (untyped_passes.InlineClosureLikes, typed_passes.NopythonRewrites, typed_passes.IRLegalization)
 """The last only marks where each variable ends, for its reference count."""
+_WRAPPER = "_ZN7cpython"
+"""Starts the name of the code that unpacks Python's arguments. It is long, and runs once a call."""
 
 
 class _Lower(lowering.Lower):
@@ -90,7 +92,14 @@ class _Typing:
 
 
 class _OptimisedOnce(codegen.JITCodeLibrary):
-    """numba optimises twice, to prune reference counts in between."""
+    """numba optimises each function and then twice the whole, to prune reference counts in between."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._final_module.data_layout
+        for function in module.functions:
+            if function.name.startswith(_WRAPPER):
+                function.add_function_attribute("noinline")
+                function.add_function_attribute("optnone")
 
     def _optimize_final_module(self) -> None:
         passes, builder = self._codegen._module_pass_manager()  # noqa: SLF001
