@@ -38,9 +38,8 @@ def store(part: tuple[str, float, str], sources: list[Source]) -> None:
         rows += [{key: _rounded(value) for key, value in list(asdict(own).items())[:-3]} for own in sources]
         rows.sort(key=lambda row: (row["noise"], row["p"], row["resource"]))
         digests = json.dumps(table["digests"] | {own.name: digest_of(own) for own in sources}, sort_keys=True)
-        parts = json.dumps(sorted({part, *map(tuple, table["parts"])}))
         text = ",\n".join(map(json.dumps, rows))
-        files.write_whole(TABLE, f'{{"digests": {digests},\n"parts": {parts},\n"sources": [\n{text}\n]}}\n'.encode())
+        files.write_whole(TABLE, f'{{"digests": {digests},\n"sources": [\n{text}\n]}}\n'.encode())
 
 
 if __name__ == "__main__":

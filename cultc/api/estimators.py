@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from cultc.api.sources import NOISES, STRENGTHS, Source, is_stored, stored_for
+from cultc.api.sources import NOISES, STRENGTHS, Source, stored_for
 from cultc.base.errors import InputError, choose, needs
 
 
@@ -45,10 +45,7 @@ def _transform(noise: str) -> Any:
             h, cnot, readout = gates = [impl_isa[i] for i in needed]
             cycle = self.round_ns or h.expect_time() + 4 * cnot.expect_time() + readout.expect_time()
             worst = max(gate.expect_error_rate() for gate in gates)
-
-            def sources(resource: str) -> list[Source]:
-                p = min((own for own in STRENGTHS if own >= worst and is_stored(resource, noise, own)), default=0)
-                return stored_for(resource, noise, p)
+            p = min((own for own in STRENGTHS if own >= worst), default=0)
 
             def offered(source: Source) -> Any:
                 figures = {
@@ -61,7 +58,7 @@ def _transform(noise: str) -> Any:
                     name, arity=arity, encoding=qre.LOGICAL, **figures, transform=self, source=gates
                 )
 
-            kinds = ([*map(offered, sources(resource))] for resource in ("t", "ccz"))
+            kinds = ([*map(offered, stored_for(resource, noise, p))] for resource in ("t", "ccz"))
             yield from itertools.starmap(ctx.make_isa, itertools.product(*filter(None, kinds)))
 
     return CultcFactory

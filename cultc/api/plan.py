@@ -5,7 +5,7 @@ import secrets
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from cultc.api.sources import RESOURCES, Source, arguments_of, is_stored, stored_for
+from cultc.api.sources import NOISES, RESOURCES, STRENGTHS, Source, arguments_of, stored_for
 from cultc.base.errors import InputError, choose, whole, within
 from cultc.base.workers import worker_count
 from cultc.circuit.rates import MAX_RATE
@@ -64,7 +64,7 @@ def find_plan(
     seed = secrets.randbits(32) if seed is None else whole("the seed", seed, 0, 2**63)
     model.at(p)  # Refuses a rate that is out of range.
     device, notes = layout_for(model, layout), []
-    if from_table := model.is_preset and is_stored(resource, model.name, p):
+    if from_table := model.is_preset and model.name in NOISES and p in STRENGTHS:
         found = stored_for(resource, model.name, p)
         found = list(_fitting(found, layout, device)) if device and device.pairs else found
     else:

@@ -10,6 +10,7 @@ from typing import Any
 TABLE = Path(__file__).with_name("sources.json")
 NOISES, STRENGTHS = ("uniform", "si1000"), (5e-4, 1e-3, 2e-3)
 RESOURCES = ("t", "cs", "ccz")
+"""Every combination of the three has been measured. One that has no row has no source."""
 
 
 @dataclass(frozen=True)
@@ -56,18 +57,8 @@ def arguments_of(source: Source) -> tuple[dict[str, Any], dict[str, Any]]:
 
 
 @cache
-def _table() -> Any:
-    return json.loads(TABLE.read_text())
-
-
-def is_stored(resource: str, noise: str, p: float) -> bool:
-    """A part of the table may have been measured, and have no source."""
-    return [noise, p, resource] in _table()["parts"]
-
-
-@cache
 def stored() -> tuple[Source, ...]:
-    rows = _table()["sources"]
+    rows = json.loads(TABLE.read_text())["sources"]
     return tuple(Source(**row | {"infidelity_interval": tuple(row["infidelity_interval"])}) for row in rows)
 
 

@@ -1,3 +1,4 @@
+import itertools
 import json
 import math
 import shlex
@@ -9,13 +10,18 @@ from conftest import square
 from sources import digest_of
 
 import cultc
-from cultc.api.sources import TABLE, stored
+from cultc.api.sources import NOISES, RESOURCES, STRENGTHS, TABLE, stored
 
 
 def test_the_table_is_of_the_present_circuits():
     assert {own.name: digest_of(own) for own in {own.name: own for own in stored()}.values()} == json.loads(
         TABLE.read_text()
     )["digests"]
+
+
+def test_only_one_case_of_the_table_has_no_source():
+    cases = set(itertools.product(RESOURCES, NOISES, STRENGTHS))
+    assert cases - {(own.resource, own.noise, own.p) for own in stored()} == {("ccz", "si1000", 2e-3)}
 
 
 @pytest.mark.parametrize(
