@@ -39,8 +39,9 @@ class _Lower(lowering.Lower):
         kind, index_kind, builder = self.typeof(array.name), self.typeof(index.name), self.builder
         is_tuple = isinstance(index_kind, types.BaseTuple)
         parts = list(index_kind) if is_tuple else [index_kind]
-        if not (
-            isinstance(kind, types.Array)
+        if self.context.enable_boundscheck or not (
+            parts
+            and isinstance(kind, types.Array)
             and (kind.layout, kind.ndim, kind.aligned) == ("C", len(parts), True)
             and isinstance(kind.dtype, types.Number)
             and all(isinstance(part, types.Integer) for part in parts)
@@ -94,12 +95,14 @@ class _Typing:
 class _OptimisedOnce(codegen.JITCodeLibrary):
     """numba optimises each function and then twice the whole, to prune reference counts in between."""
 
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            for attribute in ("noinline", "optnone") if function.name.startswith(_WRAPPER) else ():
+                function.attributes.add(attribute)
+        super().add_ir_module(module)
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._final_module.data_layout
-        for function in module.functions:
-            if function.name.startswith(_WRAPPER):
-                function.add_function_attribute("noinline")
-                function.add_function_attribute("optnone")
 
     def _optimize_final_module(self) -> None:
         passes, builder = self._codegen._module_pass_manager()  # noqa: SLF001
@@ -109,8 +112,11 @@ class _OptimisedOnce(codegen.JITCodeLibrary):
 class Passes(compiler.CompilerBase):
     def define_pipelines(self) -> list[Any]:
         state = self.state
+        if state.func_id.code.co_cellvars:
+            raise TypeError(f"the kernel {state.func_id.func_qualname} shares variables with an inner function")
         state.typingctx = _Typing()
-        if state.library is None:
+        if state.library is None:  # Python calls this one. Any other is a helper, compiled on its behalf.
+            _resolved.cache_clear()  # Resolving also chooses an overload's code, which others may since have changed.
             state.library = _OptimisedOnce(state.targetctx.codegen(), state.func_id.func_qualname)
             state.library.enable_object_caching()
         manager = compiler.DefaultPassBuilder.define_nopython_pipeline(state)

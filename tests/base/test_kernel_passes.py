@@ -1,8 +1,12 @@
 """Kernels against the same functions in plain Python."""
 
+import math
+
+import numba
 import numpy as np
 import pytest
 
+from cultc.base.kernel_passes import Passes
 from cultc.base.kernels import inline, kernel
 
 
@@ -39,3 +43,36 @@ def test_indexing_matches_numpy(numbers, indices, layout):
         return function(values, out, rows, columns, flags), values.tolist(), out.tolist(), flags.tolist()
 
     assert run(_mixed_indexing) == run(_mixed_indexing.__wrapped__)
+
+
+def test_another_users_fast_math_stays_out_of_kernels():
+    def total():
+        return lambda x: sum((x, 1.0, -x))
+
+    def compiled():
+        return numba.njit(pipeline_class=Passes)(total())
+
+    assert math.isnan(compiled()(math.nan))
+    numba.njit(fastmath=True)(total())(1.0)
+    assert math.isnan(compiled()(math.nan))
+
+
+def test_bounds_are_checked_on_request():
+    with pytest.raises(IndexError):
+        numba.njit(pipeline_class=Passes, boundscheck=True)(lambda values: values[5])(np.zeros(9)[:3])
+
+
+def test_an_inner_function_is_refused():
+    @kernel
+    def outer():
+        x = 0
+
+        def add():
+            nonlocal x
+            x += 5
+
+        add()
+        return x
+
+    with pytest.raises(TypeError, match="inner function"):
+        outer()
