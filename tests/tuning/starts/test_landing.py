@@ -26,7 +26,7 @@ def test_a_search_lands_on_a_map_and_its_score_is_near_the_whole_circuits(tmp_pa
     assert all(chip.has_edge(*pair) for pair in pairs_of(protocol.circuit))
     assert set(pairs_of(stim.Circuit(result.text))) <= set(pairs_of(protocol.circuit))  # It has not moved.
     assert best["low"] + best["third"] == pytest.approx(result.after.infidelity, rel=0.2)
-    assert 2.71828 ** -best["events"] == pytest.approx(result.after.acceptance, rel=0.05)
+    assert best["events"] == pytest.approx(-math.log(result.after.acceptance), rel=0.05)
 
 
 def test_a_round_checks_blocks_that_have_made_a_journey(monkeypatch):
