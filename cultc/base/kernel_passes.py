@@ -2,11 +2,14 @@
 
 Kernels hold no reference counts, closures or array expressions, and do little else than index arrays. numba would copy
 an array's whole description at each use, only for LLVM to remove the copy.
+
+One rule differs from Python's: an index into an array inside a record must not be negative. The search keeps all its
+state in such arrays, and testing each index would slow it.
 """
 
 import functools
 from collections import Counter
-from typing import Any
+from typing import Any, cast
 
 from numba.core import codegen, compiler, compiler_machinery, ir, lowering, typed_passes, types, untyped_passes
 from numba.core.registry import cpu_target
@@ -15,6 +18,19 @@ _UNNEEDED = (untyped_passes.InlineClosureLikes, typed_passes.NopythonRewrites, t
 """The last only marks where each variable ends, for its reference count."""
 _WRAPPER = "_ZN7cpython"
 """Starts the name of the code that unpacks Python's arguments. It is long, and runs once a call."""
+
+
+def _parts(index: Any) -> list[Any]:
+    return list(cast(Any, index).types) if isinstance(index, types.BaseTuple) else [index]
+
+
+def _without_wrap(signature: Any) -> Any:
+    """A record's array takes whole numbers as unsigned, so that a check of bounds refuses a negative one."""
+    array, index, *value = signature.args
+    if not isinstance(array, types.NestedArray) or not all(isinstance(part, types.Integer) for part in _parts(index)):
+        return signature
+    index = types.UniTuple(types.uintp, len(index)) if isinstance(index, types.BaseTuple) else types.uintp
+    return signature.replace(args=(array, index, *value))
 
 
 class _Lower(lowering.Lower):
@@ -37,8 +53,7 @@ class _Lower(lowering.Lower):
     def _element(self, array: Any, index: Any) -> Any:
         """The address of a number in a contiguous array, or None for any other indexing."""
         kind, index_kind, builder = self.typeof(array.name), self.typeof(index.name), self.builder
-        is_tuple = isinstance(index_kind, types.BaseTuple)
-        parts = list(index_kind) if is_tuple else [index_kind]
+        parts, is_tuple = _parts(index_kind), isinstance(index_kind, types.BaseTuple)
         if self.context.enable_boundscheck or not (
             parts
             and isinstance(kind, types.Array)
@@ -53,19 +68,19 @@ class _Lower(lowering.Lower):
             place = builder.extract_value(places, axis) if is_tuple else places
             place = self.context.cast(builder, place, part, types.intp if part.signed else types.uintp)
             size = builder.extract_value(value, [field("shape"), axis])
-            if part.signed:
+            if part.signed and not isinstance(kind, types.NestedArray):
                 place = builder.select(builder.icmp_signed("<", place, place.type(0)), builder.add(place, size), place)
             offset = place if offset is None else builder.add(builder.mul(offset, size), place)
         return builder.gep(builder.extract_value(value, field("data")), [offset])
 
     def lower_getitem(self, result: Any, expression: Any, array: Any, index: Any, signature: Any) -> Any:
         if (address := self._element(array, index)) is None:
-            return super().lower_getitem(result, expression, array, index, signature)
+            return super().lower_getitem(result, expression, array, index, _without_wrap(signature))
         return self.context.cast(self.builder, self.builder.load(address), self.typeof(array.name).dtype, result)
 
     def lower_setitem(self, array: Any, index: Any, value: Any, signature: Any) -> Any:
         if (address := self._element(array, index)) is None:
-            return super().lower_setitem(array, index, value, signature)
+            return super().lower_setitem(array, index, value, _without_wrap(signature))
         kinds = self.typeof(value.name), self.typeof(array.name).dtype
         return self.builder.store(self.context.cast(self.builder, self.loadvar(value.name), *kinds), address)
 
@@ -97,8 +112,9 @@ class _OptimisedOnce(codegen.JITCodeLibrary):
 
     def add_ir_module(self, module: Any) -> None:
         for function in module.functions:
-            for attribute in ("noinline", "optnone") if function.name.startswith(_WRAPPER) else ():
-                function.attributes.add(attribute)
+            if function.name.startswith(_WRAPPER):
+                function.attributes.add("noinline")
+                function.attributes.add("optnone")
         super().add_ir_module(module)
 
     def _optimize_functions(self, module: Any) -> None:

@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from llvmlite import ir
+from numba.core import cgutils
 from numba.cpython.unsafe import numbers
 from numba.extending import intrinsic
 
@@ -70,6 +71,23 @@ LANES = 32
 _intrinsic: Any = intrinsic
 
 
+def row_adder(width: int) -> Any:
+    """A kernel that sets the first `width` words of a row to the sum of two rows. It may be one of them.
+
+    This is one vector. A loop stays scalar, since the rows might overlap.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        vector = ir.VectorType(ir.IntType(64), width).as_pointer()
+        to, one, other = (
+            builder.bitcast(context.make_array(kind)(context, builder, row).data, vector)
+            for kind, row in zip(signature.args, arguments, strict=True)
+        )
+        builder.store(builder.xor(builder.load(one, align=8), builder.load(other, align=8)), to, align=8)
+
+    return _intrinsic(lambda _, to, one, other: (numba.void(to, one, other), emit))
+
+
 def lanes(count: int) -> np.ndarray:
     """So many runs of LANES floats. They start on a cache line, since a vector that straddles two is slow."""
     room = np.zeros(count * LANES + 8)
@@ -101,6 +119,21 @@ def add_scaled(_: Any, values: Any, to: Any, source: Any, base: Any, each: Any, 
 
     index, real = numba.uint64, numba.float64
     return numba.void(values, index, index, real, real, counts, index), emit
+
+
+@_intrinsic
+def prefetch(_: Any, record: Any) -> Any:
+    """Start to bring a record into the processor's cache, and go on at once."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        address, number = builder.bitcast(arguments[0], ir.IntType(8).as_pointer()), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, number, number, number])
+        to_read, to_keep, data = number(0), number(3), number(1)
+        builder.call(
+            cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), [address, to_read, to_keep, data]
+        )
+
+    return numba.void(record), emit
 
 
 @_intrinsic

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from cultc.base.kernel_passes import Passes
-from cultc.base.kernels import inline, kernel
+from cultc.base.kernels import inline, kernel, prefetch, row_adder
 
 
 @inline
@@ -60,6 +60,35 @@ def test_another_users_fast_math_stays_out_of_kernels():
 def test_bounds_are_checked_on_request():
     with pytest.raises(IndexError):
         numba.njit(pipeline_class=Passes, boundscheck=True)(lambda values: values[5])(np.zeros(9)[:3])
+
+
+_GRID = np.dtype([("before", "i8", 3), ("cells", "i8", (200, 3))], align=True)
+
+
+@pytest.mark.parametrize("read", [lambda grid, i: grid.cells[i, 1], lambda grid, i: grid.cells[i][1]])
+def test_a_check_of_bounds_refuses_a_negative_index_in_a_record(read):
+    grid = np.zeros(1, _GRID)[0]
+    grid["cells"] = np.arange(600).reshape(200, 3)
+    plain, checked = (numba.njit(pipeline_class=Passes, boundscheck=checks)(read) for checks in (False, True))
+    assert plain(grid, np.uint8(199)) == checked(grid, np.uint8(199)) == checked(grid, 199) == 598
+    with pytest.raises(IndexError):
+        checked(grid, np.int32(-1))
+
+
+def test_rows_add_in_place_and_only_so_far():
+    set_sum = row_adder(5)
+
+    @kernel
+    def add(rows, grid):
+        prefetch(grid)
+        set_sum(rows[0], rows[1], rows[2])
+        set_sum(rows[1], rows[1], rows[3])
+
+    rows = np.random.default_rng(0).integers(-(2**62), 2**62, (4, 7))
+    expected = rows.copy()
+    expected[:2, :5] = rows[1, :5] ^ rows[2:, :5]
+    add(rows, np.zeros(1, _GRID)[0])
+    assert (rows == expected).all()
 
 
 def test_an_inner_function_is_refused():

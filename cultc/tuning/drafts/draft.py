@@ -195,7 +195,7 @@ def insert(draft: Record, at: int, op: int) -> None:
     """A full draft stays as it is. It is then too long to be valid."""
     if draft.count < MAX_OPS:
         for i in range(draft.count, at, -1):
-            draft.ops[np.uint32(i)] = draft.ops[np.uint32(i - 1)]
+            draft.ops[i] = draft.ops[i - 1]
         draft.ops[at] = op
         draft.count += 1
         draft.cut += at < draft.cut

@@ -177,5 +177,5 @@ def finish(task: Record, draft: Record, work: Record, phase: Record) -> bool:
         draft.ops[at] = op
     draft.count, draft.cut = MAX_OPS - at, cut - at if task.tested else 2 * MAX_OPS
     for i in range(draft.count):
-        draft.ops[i] = draft.ops[np.uint32(at + i)]
+        draft.ops[i] = draft.ops[at + i]
     return True

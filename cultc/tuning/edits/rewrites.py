@@ -101,7 +101,7 @@ def _gates_from(task: Record, survey: Record, edits: Record, side: int, word: in
     """List the gates that could be added with this word at their source. Some lists reach through a free site."""
     count, bridges, n = 0, below(edits.random, 4) == 0, task.sites
     for cell in range(low * n, high * n):
-        if survey.value[side, np.uint32(cell)] == word:
+        if survey.value[side, cell] == word:
             row, source = cell // n, cell % n
             for i in range(task.degree[source]):
                 near = task.near[source, i]

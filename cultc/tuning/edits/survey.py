@@ -149,7 +149,7 @@ def take_survey(task: Record, draft: Record, survey: Record, random: Record) -> 
         effect[draft.outputs[i]], state[draft.outputs[i]] = _effect(survey, -1 - i, gauges), LIVE
     for row in range(survey.rows - 1, -1, -1):
         for q in range(task.sites):
-            cell = np.uint32(row * task.sites + q)
+            cell = row * task.sites + q
             survey.value[FORM, cell], survey.value[EFFECT, cell], survey.state[cell] = form[q], effect[q], state[q]
         for i in range(survey.place[row] - 1, survey.place[max(0, row - 1)] - 1, -1):
             for j in range(task.outputs if i + 1 == draft.cut else 0):

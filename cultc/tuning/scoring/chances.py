@@ -62,9 +62,9 @@ def prepare(task: Record, phase: Record, chances: Record) -> None:
 @inline
 def known(chances: Record, key: int) -> int:
     """The place in the pool of the coset of a pattern with this key, or 0."""
-    slot = np.uint32(key & chances.mask)
+    slot = key & chances.mask
     while chances.slots[slot, _PLACE] and chances.slots[slot, _KEY] != key:
-        slot = np.uint32((slot + 1) & chances.mask)
+        slot = (slot + 1) & chances.mask
     return chances.slots[slot, _PLACE]
 
 
@@ -99,7 +99,7 @@ def without_coins(chances: Record, at: int, soft: int) -> int:
     """A Z error less what a coset's generators can undo. That is linear, since no generator has another's pivot."""
     rest = soft
     for place in range(at + GENERATORS, at + GENERATORS + signed(chances.pool[at + COINS])):
-        generator = signed(chances.pool[np.uint32(place)])
+        generator = signed(chances.pool[place])
         rest ^= generator & -((soft & generator & -generator) != 0)
     return rest
 
@@ -111,7 +111,7 @@ def chance_of(chances: Record, at: int, rest: int) -> float:
         return 0.0
     coins, passing = signed(chances.pool[at + COINS]), 1
     for place in range(at + GENERATORS, at + GENERATORS + coins):
-        passing <<= (signed(chances.pool[np.uint32(place)]) & chances.detectors) == 0
+        passing <<= (signed(chances.pool[place]) & chances.detectors) == 0
     return (passing - (rest == 0)) / (1 << coins)
 
 

@@ -60,10 +60,10 @@ def _restart(tally: Record) -> None:
 
 
 @inline
-def _slot(tally: Record, key: int) -> np.uint32:
-    at = np.uint32((((key ^ (key >> 29)) * SPREAD) >> 40) & (_SLOTS - 1))
+def _slot(tally: Record, key: int) -> int:
+    at = (((key ^ (key >> 29)) * SPREAD) >> 40) & (_SLOTS - 1)
     while tally.slots[at] and tally.entries[tally.slots[at]].key != key:
-        at = np.uint32((at + 1) & (_SLOTS - 1))
+        at = (at + 1) & (_SLOTS - 1)
     return at
 
 
@@ -216,7 +216,7 @@ def _find_patterns(task: Record, scorer: Record) -> None:
                 _passes(scorer, one.source, two.source, EMPTY, EMPTY, 2, rate)
                 continue
             for c in range(b + 1, ranks.start[rank_of(one.lower ^ two.lower, one.upper ^ two.upper) + 1]):
-                three = events[np.uint32(c)]
+                three = events[c]
                 if three.key == key:
                     _passes(scorer, one.source, two.source, three.source, EMPTY, 3, rate * three.rate)
                     continue

@@ -46,6 +46,8 @@ from cultc.tuning.scoring.table import (
     Z_WORDS,
     clear,
     put,
+    set_sum,
+    set_z_sum,
 )
 
 _NONE, _BOTH = MAX_SITES, MAX_SITES + 1
@@ -135,8 +137,7 @@ def _forms(task: Record, draft: Record, phase: Record, work: Record) -> tuple[in
             _note_logicals(task, draft, work)
         kind, a, b = kind_of(draft.ops[i]), first(draft.ops[i]), second(draft.ops[i])
         if kind == CX:
-            for w in range(Z_WORDS):
-                z[b, w] ^= z[a, w]
+            set_z_sum(z[b], z[b], z[a])
         elif is_t(kind):
             for w in range(Z_WORDS):
                 work.at_gate[task.ideal_gates + b, w] = z[a, w]
@@ -182,7 +183,7 @@ def _add(table: Record, one: Record, other: Record, rate: float) -> int:
 def _add_pure(table: Record, work: Record, rows: Record, events: Record, site: int, rate: float) -> None:
     """An X or a Z on a site. Its signature lasts for several operations, and is looked up once."""
     if events[site] >= 0:
-        table.rates[np.uint32(events[site])] += rate * table.gain
+        table.rates[events[site]] += rate * table.gain
     elif events[site] == _CHANGED:
         events[site] = _add(table, rows[site], work.z[_NONE], rate)
 
@@ -287,8 +288,7 @@ def _tail(task: Record, draft: Record, work: Record, table: Record, model: int) 
             work.x[_BOTH, w] = 0
         for rows, left in ((work.x, on_x), (work.z, on_z)):
             while left:
-                for w in range(ROW):
-                    work.x[_BOTH, w] ^= rows[draft.outputs[lowest(left)], w]
+                set_sum(work.x[_BOTH], work.x[_BOTH], rows[draft.outputs[lowest(left)]])
                 left &= left - 1
         _add(table, work.x[_BOTH], work.z[_NONE], rate)
 
@@ -315,16 +315,16 @@ def collect(task: Record, draft: Record, phase: Record, work: Record, table: Rec
         kind, a, b, table.gain = kind_of(op), first(op), second(op), 1 + work.raised[time]
         idle = _NO_WAIT if measures(op) else _until_next(task, work, op, a, time)
         if kind == CX:
-            for w in range(ROW):
-                x[_BOTH, w], z[_BOTH, w] = x[a, w] ^ x[b, w], z[a, w] ^ z[b, w]
+            set_sum(x[_BOTH], x[a], x[b])
+            set_z_sum(z[_BOTH], z[a], z[b])
             work.x_event[_BOTH] = work.z_event[_BOTH] = _CHANGED
             on_b = _until_next(task, work, op, b, time)
             _after_cx(table, work, a, b, task.two_qubit[a, b], idle, on_b, model)
             for w in range(ROW * task.has_leaks):
                 after = work.after[i]
                 after[0, 0, w], after[0, 1, w], after[1, 0, w], after[1, 1, w] = x[a, w], z[a, w], x[b, w], z[b, w]
-            for w in range(ROW):
-                x[a, w], z[b, w] = x[_BOTH, w], z[_BOTH, w]
+            set_sum(x[a], x[a], x[b])
+            set_z_sum(z[b], z[b], z[a])
             work.x_event[a], work.z_event[b] = work.x_event[_BOTH], work.z_event[_BOTH]
         elif is_t(kind):
             _after_one(table, work, a, idle, task.one_qubit[a], model)

@@ -22,7 +22,7 @@ from cultc.tuning.drafts.draft import (
 )
 from cultc.tuning.scoring.chances import COINS, GENERATORS, OFFSET, known, solved
 from cultc.tuning.scoring.events import EXACT, ROUGH, X_RATE, Z_RATE
-from cultc.tuning.scoring.table import CAPACITY, EMPTY, HARD, PATTERN_KEY, ROW, SOFT, put, slot_of
+from cultc.tuning.scoring.table import CAPACITY, EMPTY, HARD, PATTERN_KEY, ROW, SOFT, group_of, put
 
 _X_HARD, _PATTERNS, _Z_HARD, _SOFT = range(4)
 """The parts of a group's basis."""
@@ -129,7 +129,7 @@ def _remembered(scorer: Record, group: int, one: Record, other: Record) -> float
     for i in range(work.ranks[_SOFT]):
         soft = eliminated(soft, work.coins[i])
     key = hashed(group + hashed(soft)) ^ one[PATTERN_KEY] ^ other[PATTERN_KEY]
-    slot = np.uint32(key & (_KNOWN - 1))
+    slot = key & (_KNOWN - 1)
     if work.keys[slot] != key:
         work.keys[slot], work.chances[slot] = key, _failing(scorer, one, other)
     return work.chances[slot]
@@ -155,7 +155,7 @@ def _alone_and_with_one(scorer: Record, rate: float, model: int) -> None:
             _step(work, row, i - of_x + 1, _Z_HARD, _Z_HARD)
         elif i:
             _step(work, row, i, _X_HARD, _Z_HARD)
-        group = slot_of(table, table.group_slots, row[HARD])[1]
+        group = group_of(table, row[HARD])
         for place in range(table.start[max(0, group)], table.start[group + 1]):
             work.terms[2] += rate * table.rate[place] * _remembered(scorer, key, row, table.rows[table.source[place]])
 

@@ -46,15 +46,15 @@ def rank_of(lower: int, upper: int) -> int:
 
 
 @inline
-def _mark(key: int) -> np.uint32:
-    return np.uint32(((key * SPREAD) >> 40) & (_MARKS - 1))
+def _mark(key: int) -> int:
+    return ((key * SPREAD) >> 40) & (_MARKS - 1)
 
 
 @inline
-def _slot(ranks: Record, key: int) -> np.uint32:
-    at = np.uint32(((key * SPREAD) >> 40) & (_SLOTS - 1))
+def _slot(ranks: Record, key: int) -> int:
+    at = ((key * SPREAD) >> 40) & (_SLOTS - 1)
     while (ranks.slots[at, 1] >> 16) == ranks.stamp and ranks.slots[at, 0] != key:
-        at = np.uint32((at + 1) & (_SLOTS - 1))
+        at = (at + 1) & (_SLOTS - 1)
     return at
 
 
@@ -126,7 +126,7 @@ def pair_up(ranks: Record) -> None:
 @inline
 def _by_one(ranks: Record, key: int, first: int) -> float:
     event = find(ranks, key)
-    return ranks.events[np.uint32(event)].rate if event >= first else 0.0
+    return ranks.events[event].rate if event >= first else 0.0
 
 
 @inline
@@ -134,10 +134,10 @@ def _by_two(ranks: Record, key: int, rank: int, first: int) -> float:
     total = 0.0
     if ranks.marks[_mark(key)] & _PAIR:
         for i in range(ranks.first_pair[first], ranks.first_pair[ranks.start[rank]]):
-            if ranks.pair_key[np.uint32(i)] == key:
-                total += ranks.pair_rate[np.uint32(i)]
+            if ranks.pair_key[i] == key:
+                total += ranks.pair_rate[i]
     for a in range(max(first, ranks.start[rank]), ranks.start[rank + 1]):
-        event = ranks.events[np.uint32(a)]
+        event = ranks.events[a]
         total += event.rate * _by_one(ranks, key ^ event.key, a + 1)
     return total
 
@@ -146,11 +146,11 @@ def _by_two(ranks: Record, key: int, rank: int, first: int) -> float:
 def _by_three(ranks: Record, key: int, lower: int, upper: int, first: int) -> float:
     total, rank = 0.0, rank_of(lower, upper)
     for i in range(ranks.first_pair[first], ranks.first_pair[ranks.start[rank]]):
-        event = find(ranks, key ^ ranks.pair_key[np.uint32(i)])
-        if event >= 0 and event > ranks.pair_second[np.uint32(i)]:
-            total += ranks.pair_rate[np.uint32(i)] * ranks.events[np.uint32(event)].rate
+        event = find(ranks, key ^ ranks.pair_key[i])
+        if event >= 0 and event > ranks.pair_second[i]:
+            total += ranks.pair_rate[i] * ranks.events[event].rate
     for a in range(max(first, ranks.start[rank]), ranks.start[rank + 1]):
-        one = ranks.events[np.uint32(a)]
+        one = ranks.events[a]
         if one.key != key:
             total += one.rate * _by_two(ranks, key ^ one.key, rank_of(lower ^ one.lower, upper ^ one.upper), a + 1)
     return total

@@ -12,17 +12,19 @@ from typing import Any
 
 import numpy as np
 
-from cultc.base.kernels import bits_of, float_of, hashed, inline, kernel, lowest, signed
+from cultc.base.kernels import bits_of, float_of, hashed, inline, kernel, lowest, prefetch, signed
 from cultc.tuning.drafts.draft import Record
 from cultc.tuning.drafts.phase import MAX_RANK
 from cultc.tuning.scoring.chances import COINS, GENERATORS, OFFSET, chance_of, failing, known, solved, without_coins
 from cultc.tuning.scoring.ranks import RANK_COUNT, SPREAD, rank_of
-from cultc.tuning.scoring.table import CAPACITY, EMPTY, ORDER_HIGH, ORDER_LOW, by_pattern, slot_of
+from cultc.tuning.scoring.table import CAPACITY, EMPTY, ORDER_HIGH, ORDER_LOW, by_pattern, group_of
 
 _TERMS, _SETS, _TAG = 1 << 17, 1 << 19, (1 << 40) - 1
 _PLAIN_SLOTS, _SIEVE = 1 << 14, 1 << 15
 _FEW_SETS = 4
 """So many sets are looked up sooner than their term is."""
+_AHEAD = 32
+"""So many terms are fetched from memory together. One at a time, the wait for them would outlast all else."""
 FEW_EVENTS = 1500
 """The sets of so many events fit their store, even if not all are pure."""
 _PAIRS, _WITH_SOFT, _WITH_PLAIN = 1, 2, 3  # Added to a key, these tell the terms of one group apart.
@@ -42,6 +44,7 @@ SUMS = np.dtype(
         *((name, "u4", RANK_COUNT) for name in ("bucket", "bucket_end")),
         *((name, "u4", CAPACITY) for name in ("rank", "member", "likely")),
         ("member_hard", "i8", CAPACITY),
+        ("waiting", "i4", (CAPACITY + _AHEAD, 3)),  # Triples of groups whose terms are on their way.
         ("span", "i8", (MAX_RANK, 2)),
     ],
     align=True,
@@ -64,8 +67,8 @@ def _failing_together(scorer: Record, a: Any, b: Any, c: Any) -> float:
 
 
 @inline
-def _plain_slot(detectors: int) -> np.uint32:
-    return np.uint32((((detectors >> 24) * SPREAD + detectors * 0x2545F4914F6CDD1D) >> 50) & (_PLAIN_SLOTS - 1))
+def _plain_slot(detectors: int) -> int:
+    return (((detectors >> 24) * SPREAD + detectors * 0x2545F4914F6CDD1D) >> 50) & (_PLAIN_SLOTS - 1)
 
 
 @inline
@@ -86,7 +89,7 @@ def _making_logical(scorer: Record, soft: int) -> float:
     total, detectors = 0.0, scorer.chances.detectors
     link = scorer.sums.first_plain[_plain_slot(soft & detectors)]
     while link:
-        event = np.uint32(link - 1)
+        event = link - 1
         whole = scorer.table.soft[event] ^ soft
         total += scorer.table.rate[event] if whole and not whole & detectors else 0.0
         link = scorer.sums.next_plain[event]
@@ -105,7 +108,7 @@ def _with_plain(scorer: Record, at: int, soft: int) -> float:
     soft ^= signed(pool[at + OFFSET])
     for element in range(1, 1 << coins):
         total += _making_logical(scorer, soft)
-        soft ^= signed(pool[np.uint32(at + GENERATORS + lowest(element))])
+        soft ^= signed(pool[at + GENERATORS + lowest(element)])
     return (total + _making_logical(scorer, soft)) / (1 << coins)
 
 
@@ -113,9 +116,9 @@ def _with_plain(scorer: Record, at: int, soft: int) -> float:
 def _pairs_with_plain(scorer: Record, start: int, end: int) -> float:
     """Two events of one range, which are never plain unless it has a hard word, and one plain event."""
     table, total = scorer.table, 0.0
-    for a in range(np.uint32(start), np.uint32(end)):
+    for a in range(start, end):
         part = 0.5 * table.rate[a] * _making_logical(scorer, 0)
-        for b in range(np.uint32(a + 1), np.uint32(end)):
+        for b in range(a + 1, end):
             soft = table.soft[a] ^ table.soft[b]
             if table.pattern[a] == table.pattern[b]:
                 part += table.rate[b] * _making_logical(scorer, soft)
@@ -131,20 +134,20 @@ def _learned(scorer: Record, a: Any, b: Any, c: Any) -> float:
     key = table.key[a] ^ table.key[b] ^ table.key[c]
     chance = _failing_together(scorer, a, b, c)
     if not bits_of(chance) & _TAG:
-        scorer.sums.sets[np.uint32(key & (_SETS - 1))] = bits_of(chance) | ((key >> 24) & _TAG)
+        scorer.sums.sets[key & (_SETS - 1)] = bits_of(chance) | ((key >> 24) & _TAG)
     return chance
 
 
 @inline
 def _stored_triples(scorer: Record, one: tuple[int, int], two: tuple[int, int], three: tuple[int, int]) -> float:
-    """Pure events seldom share a pattern, and the cosets are too many for the processor's cache. Their sets are not."""
+    """For pure events, or few. They seldom share a pattern, so one look at a set is quicker than one at its coset."""
     table, total, is_twice = scorer.table, 0.0, one[0] == two[0]
-    for a in range(np.uint32(one[0]), np.uint32(one[1])):
-        for b in range(np.uint32(a if is_twice else two[0]), np.uint32(two[1])):
+    for a in range(one[0], one[1]):
+        for b in range(a if is_twice else two[0], two[1]):
             part, both = 0.0, table.key[a] ^ table.key[b]
-            for c in range(np.uint32(three[0]), np.uint32(three[1])):
+            for c in range(three[0], three[1]):
                 key = both ^ table.key[c]
-                found = scorer.sums.sets[np.uint32(key & (_SETS - 1))] ^ ((key >> 24) & _TAG)
+                found = scorer.sums.sets[key & (_SETS - 1)] ^ ((key >> 24) & _TAG)
                 part += table.rate[c] * (_learned(scorer, a, b, c) if found & _TAG else float_of(found))
             total += table.rate[a] * table.rate[b] * part * (1 + (is_twice and a != b))
     return total
@@ -156,11 +159,11 @@ def _triples(scorer: Record, one: tuple[int, int], two: tuple[int, int], three: 
     if scorer.sums.by_sets:
         return _stored_triples(scorer, one, two, three)
     table, chances, rests, total = scorer.table, scorer.chances, scorer.sums.rests, 0.0
-    first = np.uint32(one[0])
+    first = one[0]
     while first < one[1]:
-        second = np.uint32(two[0])
+        second = two[0]
         while second < two[1]:
-            third = np.uint32(three[0])
+            third = three[0]
             while third < three[1]:
                 at = _coset(scorer, first, second, third)
                 for b in range(second, table.run_end[second]):
@@ -182,19 +185,19 @@ def _triples(scorer: Record, one: tuple[int, int], two: tuple[int, int], three: 
 
 @inline
 def _term(sums: Record, key: int) -> Record:
-    return sums.terms[np.uint32((key >> 20) & (_TERMS - 1))]
+    return sums.terms[(key >> 20) & (_TERMS - 1)]
 
 
 @inline
 def _range(table: Record, group: int) -> tuple[int, int]:
-    return signed(table.start[np.uint32(group)]), signed(table.start[np.uint32(group + 1)])
+    return signed(table.start[group]), signed(table.start[group + 1])
 
 
 @kernel
 def _pairs(scorer: Record, start: int, end: int) -> float:
     table, total = scorer.table, 0.0
-    for a in range(np.uint32(start), np.uint32(end)):
-        for b in range(np.uint32(a + 1), np.uint32(end)):
+    for a in range(start, end):
+        for b in range(a + 1, end):
             chance = failing(scorer.chances, _coset(scorer, a, b, EMPTY), table.soft[a] ^ table.soft[b])
             total += table.rate[a] * table.rate[b] * chance
     return total
@@ -204,6 +207,9 @@ def _pairs(scorer: Record, start: int, end: int) -> float:
 def first_two(scorer: Record) -> tuple[float, float]:
     """The terms of one and of two events. An event twice has no effect."""
     table, one = scorer.table, 0.0
+    for group in range(1, table.groups):
+        if table.start[group + 1] - table.start[group] > 1:
+            prefetch(_term(scorer.sums, table.fingerprint[group] + _PAIRS))
     _list_plain(scorer)
     two = _pairs(scorer, scorer.sums.plain, table.start[1])
     for event in range(table.start[1]):
@@ -232,6 +238,9 @@ def some_soft(scorer: Record) -> float:
         plain_key += table.share[event]
     for event in range(plain, inverting[1]):
         key += table.share[event]
+    for group in range(1, table.groups):
+        prefetch(_term(scorer.sums, hashed(plain_key) + table.fingerprint[group]))
+        prefetch(_term(scorer.sums, hashed(key) + table.fingerprint[group]))
     for group in range(1, table.groups):
         own = _range(table, group)
         if own[1] - own[0] > 1:
@@ -265,8 +274,8 @@ def _without_t_forms(span: Record, rank: int, lower: int, upper: int) -> tuple[i
 
 
 @inline
-def _sieved(hard: int) -> np.uint32:
-    return np.uint32(((hard * SPREAD) >> 49) & (_SIEVE - 1))
+def _sieved(hard: int) -> int:
+    return ((hard * SPREAD) >> 49) & (_SIEVE - 1)
 
 
 @inline
@@ -277,7 +286,7 @@ def _of_groups(scorer: Record, x: int, y: int, z: int) -> float:
     if scorer.sums.by_sets and sets <= _FEW_SETS:
         return _stored_triples(scorer, one, two, three)
     if sets == 1:
-        a, b, c = np.uint32(one[0]), np.uint32(two[0]), np.uint32(three[0])
+        a, b, c = one[0], two[0], three[0]
         return table.rate[a] * table.rate[b] * table.rate[c] * _failing_together(scorer, a, b, c)
     key = table.fingerprint[x] + table.fingerprint[y] + table.fingerprint[z]
     term = _term(scorer.sums, key)
@@ -316,21 +325,27 @@ def all_hard(scorer: Record, limit: float) -> float:
     A group's words in the order of time, less the T gates' forms, are linear in its hard word. Of three that cancel,
     just two have the lowest bit that any has, and few groups share that bit.
     """
-    sums, table, total = scorer.sums, scorer.table, 0.0
+    sums, table, total, found = scorer.sums, scorer.table, 0.0, 0
     _make_buckets(scorer)
     for one in range(1, table.groups):
         bit, hard, count = sums.rank[one], table.hard[one], 0
         end = sums.bucket_end[bit]
         for place in range(sums.bucket[bit], end):  # No branch here, since none could be foreseen.
-            sums.likely[np.uint32(count)] = place
+            sums.likely[count] = place
             count += sums.is_group[_sieved(hard ^ sums.member_hard[place])]
         for i in range(count):
-            three = slot_of(table, table.group_slots, hard ^ sums.member_hard[sums.likely[i]])[1]
+            two, three = sums.member[sums.likely[i]], group_of(table, hard ^ sums.member_hard[sums.likely[i]])
             if three > (one if bit == RANK_COUNT - 1 else 0):  # Where no group has a bit, all three share a bucket.
-                total += _of_groups(scorer, one, signed(sums.member[sums.likely[i]]), three)
+                prefetch(_term(sums, table.fingerprint[one] + table.fingerprint[two] + table.fingerprint[three]))
+                sums.waiting[found, 0], sums.waiting[found, 1], sums.waiting[found, 2] = one, two, three
+                found += 1
         sums.member[end], sums.member_hard[end], sums.bucket_end[bit] = one, hard, end + 1
-        if total > limit:
-            break
+        if found >= _AHEAD or one == table.groups - 1:
+            for i in range(found):
+                total += _of_groups(scorer, sums.waiting[i, 0], sums.waiting[i, 1], sums.waiting[i, 2])
+            found = 0
+            if total > limit:
+                break
     for group in range(1, table.groups):
         sums.is_group[_sieved(table.hard[group])] = False
     return total
