@@ -1,9 +1,10 @@
 """The noise pass: attach a fault channel to each location of a layered circuit."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cache
 
 from cultc.circuit.builder import IDEAL_STAGE, Op
-from cultc.circuit.channels import IDLE, Channel, Moment, channels_at, moments_of
+from cultc.circuit.channels import IDLE, Channel, Moment, Rates, channels_at, moments_of
 from cultc.circuit.gates import MEASUREMENTS, PREPARATIONS
 from cultc.circuit.layers import Layered
 from cultc.circuit.leak_noise import leak_noise
@@ -36,37 +37,48 @@ def _passing(circuit: Layered) -> set[tuple[int, int]]:
     return found
 
 
+def _idling(moment: Moment, rates: Rates) -> Callable[[int, str], list[Channel]]:
+    """The channels of a qubit that waits in a stage. They are much of a large circuit's noise, so steps share them."""
+    return cache(lambda qubit, stage: channels_at(moment, Op(IDLE, (qubit,), stage), rates))
+
+
 def add_noise(circuit: Layered, model: NoiseModel, p: float, goes_on: bool = True) -> list[list[Channel]]:
     """The channels of each time step, in the order that files list them.
 
     A qubit idles between its preparation and its measurement. With `goes_on`, so does one that is used again with no
     reset. The released circuits of some gadgets lack that noise.
     """
-    rates, used, again = model.rates(p), set[int](), read_again(circuit)
+    rates = model.rates(p)
+    if not p:
+        return [[] for _ in circuit.steps]
+    used, again = set[int](), read_again(circuit)
     live: dict[int, str] = {}  # The stage in which each live qubit was last used.
-    waits = _timed_waits(circuit, model, again) if model.is_timed and p else [[] for _ in circuit.steps]
+    waits = _timed_waits(circuit, model, again) if model.is_timed else [[] for _ in circuit.steps]
+    waiting, slowed = _idling(Moment.WAIT, rates), _idling(Moment.SLOW_STEP, rates)
     noise, passing = list[list[Channel]](), _passing(circuit)
     for step, timed in zip(circuit.steps, waits, strict=True):
         ops = [op for op in circuit.ops(step) if op.condition is None]
-        wanted: list[tuple[Moment, Op]] = []
+        channels: list[Channel] = []
         for op in ops:
-            wanted += [(moment, op) for moment in moments_of(op.gate, op.qubits[0] not in used)]
-            live.update((q, op.stage) for q in op.qubits if op.stage != IDEAL_STAGE or (len(noise), q) not in passing)
+            for moment in moments_of(op.gate, op.qubits[0] not in used):
+                channels += channels_at(moment, op, rates)
+            for q in op.qubits:
+                if op.stage != IDEAL_STAGE or (len(noise), q) not in passing:
+                    live[q] = op.stage
             used.update(op.qubits)
             if op.gate in MEASUREMENTS:
                 live.pop(op.qubits[0], None)
         if not circuit.is_ideal(step):
             busy = {q for op in ops for q in op.qubits}
-            wanted += [(Moment.WAIT, Op(IDLE, (q,), stage)) for q, stage in sorted(live.items()) if q not in busy]
+            channels += [channel for q in sorted(live.keys() - busy) for channel in waiting(q, live[q])]
             if any(op.gate in MEASUREMENTS + PREPARATIONS for op in ops):
                 exempt = {op.qubits[0] for op in ops if op.gate in PREPARATIONS}
-                wanted += [(Moment.SLOW_STEP, Op(IDLE, (q,), live[q])) for q in sorted(live.keys() - exempt)]
+                channels += [channel for q in sorted(live.keys() - exempt) for channel in slowed(q, live[q])]
         for op in circuit.ops([index for index in step if goes_on and index in again]):
             live[op.qubits[0]] = op.stage
-            wanted.append((Moment.READ_AGAIN, op))
-        channels = [channel for moment, op in wanted for channel in channels_at(moment, op, rates)] + timed
-        noise.append(sorted(channels, key=lambda c: (0, "", 0) if c.name == "FLIP" else (1, c.name, c.rate)))
-    if p and any(map(model.has, AFTER_GATES)):
+            channels += channels_at(Moment.READ_AGAIN, op, rates)
+        noise.append(sorted(channels + timed, key=lambda c: (0, "", 0) if c.name == "FLIP" else (1, c.name, c.rate)))
+    if any(map(model.has, AFTER_GATES)):
         for channels, more in zip(noise, leak_noise(circuit, model, p, again), strict=True):
             channels += more
     return noise
