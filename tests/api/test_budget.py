@@ -13,16 +13,17 @@ TABLES = ("by_kind", "by_qubit", "by_pair", "by_step")
 
 def louder(circuit, weight, factor):
     """Each location's noise times factor ** weight(step, qubits)."""
-    found, step = stim.Circuit(), 0
+    lines, step = [], 0
     for op in circuit.flattened():
         step += op.name == "TICK"
         if not (stim.gate_data(op.name).is_noisy_gate and op.gate_args_copy()):
-            found.append(op)
+            lines.append(str(op))
             continue
         for group in op.target_groups():
-            scale = factor ** weight(step, [target.value for target in group])
-            found.append(op.name, group, [scale * p for p in op.gate_args_copy()])
-    return found
+            qubits = [target.value for target in group]
+            (rate,) = op.gate_args_copy()
+            lines.append(f"{op.name}({rate * factor ** weight(step, qubits)}) {' '.join(map(str, qubits))}")
+    return stim.Circuit("\n".join(lines))
 
 
 def part(table, name):

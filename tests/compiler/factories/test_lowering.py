@@ -34,13 +34,14 @@ def output_of(protocol, record, seed):
 
     Each T gate copies its qubit to a reference, so Stim can run the rest. The gates then act on a dense vector.
     """
-    circuit, turns, first = stim.Circuit(), [], protocol.circuit.num_qubits
+    lines, turns, first = [], [], protocol.circuit.num_qubits
     for op in protocol.circuit:
         if op.tag != "T":
-            circuit.append(op)
+            lines.append(str(op))
         for target in op.targets_copy() if op.tag == "T" else ():
-            circuit.append("CX", [target, first + len(turns)])
+            lines.append(f"CX {target.value} {first + len(turns)}")
             turns.append(1 if op.name == "S" else -1)
+    circuit = stim.Circuit("\n".join(lines))
     for bare, block in enumerate(protocol.blocks, start=first + len(turns)):
         circuit.append("CX", [own for q in block.logical_z.pauli_indices() for own in (q, bare)])
         circuit.append("CX", [own for q in block.logical_x.pauli_indices() for own in (bare, q)])
