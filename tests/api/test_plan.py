@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 import pytest
-from conftest import square
+from conftest import slow, square
 from sources import digest_of
 
 import cultc
@@ -25,7 +25,7 @@ def test_only_one_case_of_the_table_has_no_source():
 
 
 @pytest.mark.parametrize(
-    ("resource", "noise", "p", "shots"), [("t", "uniform", 2e-3, 4e5), ("cs", "si1000", 1e-3, 3e6)]
+    ("resource", "noise", "p", "shots"), [("t", "uniform", 2e-3, 4e5), slow("cs", "si1000", 1e-3, 3e6)]
 )
 def test_a_row_of_the_table_is_what_its_flags_give(cli, resource, noise, p, shots):
     source = cli(f"plan --resource {resource} --infidelity 0.1 --noise {noise} --p {p} --json").json["sources"][0]

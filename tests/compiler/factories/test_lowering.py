@@ -57,7 +57,7 @@ def output_of(protocol, record, seed):
     return (-1) ** (values @ values.T) @ (state * np.exp(0.25j * np.pi * values @ turns)).T
 
 
-@pytest.mark.parametrize("branch", range(16))
+@pytest.mark.parametrize("branch", [b if b.bit_count() in (0, 1, 4) else slow(b) for b in range(16)])
 def test_every_branch_is_on_the_grid_and_gives_ccz(branch):
     protocol = cultc.compile(**SMALL, branch=branch, p=0, end="open")
     check_on_grid(stim.Circuit(protocol.text()))
