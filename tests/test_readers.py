@@ -1,6 +1,7 @@
 """Any text gives a result or an InputError. CULTC_FUZZ=50000 sets the number of examples for a long run."""
 
 import os
+import re
 from contextlib import suppress
 
 import pytest
@@ -130,3 +131,9 @@ def test_any_text(name, tmp_path):
 def test_monstrous_files_get_one_line(cli, tmp_path, flag, text):
     (tmp_path / "f").write_text(text)
     assert cli(f"compile --schedule 414 --{flag} f").refused("'f'")
+
+
+def test_no_pattern_repeats_a_group_possessively():
+    """Before Python 3.11.5 such a group may keep a part of a failed repeat, so `(?:ab?c)*+` takes all of `aca`."""
+    possessive = re.compile(r"(?<!\\)\)(?:[*+?]|\{[\d,]+\})\+")
+    assert [path.name for path in (ROOT / "cultc").rglob("*.py") if possessive.search(path.read_text())] == []

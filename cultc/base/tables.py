@@ -59,7 +59,7 @@ def rows_of(text: str, packed: bool) -> list[Row]:
     text = undressed(text)
     if re.search(r"\.\.\.|…", text):
         raise InputError("it has '...', so it was printed in short; save the whole array")
-    if packed and re.fullmatch(r"""\s*+[\[(]\s*+(["'][-+\w*| ]{2,}+["'][\s,]*+)++[\])][\s;]*+""", text):
+    if packed and re.fullmatch(r"""\s*+[\[(]\s*+(?:["'][-+\w*| ]{2,}+["'][\s,]*+)+[\])][\s;]*+""", text):
         text = re.sub(r"""["']([^"']*+)["']""", r"[\1]", text)  # A list of strings, each a row.
     rows = (Row(*piece) for piece in _pieces(re.sub("[\"']", "", text), packed))
     rows = (row for row in rows if row.text.strip(PADDING))

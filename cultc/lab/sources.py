@@ -21,7 +21,7 @@ MAX_JSON_BYTES = 1 << 30
 _MAX_LITERAL = 16 << 20
 _HEAD = 4096
 _WRAPPED = {b"PK\x03\x04": "a spreadsheet or an archive", b"\x1f\x8b\x08": "compressed", b"\x80\x04\x95": "a pickle"}
-_STRUCTURE = re.compile(r"""\A(?:[^\n{\[]*[A-Za-z#`][^\n{\[]*\n|\s)*+(?:Counter\()?(?=\{|\[\s*+[\[{"'\]])""")
+_STRUCTURE = re.compile(r"""\A(?>(?:[^\n{\[]*[A-Za-z#`][^\n{\[]*\n|\s++)*)(?:Counter\()?(?=\{|\[\s*+[\[{"'\]])""")
 
 
 def sources_in(records: Any) -> list[Any]:
@@ -123,7 +123,7 @@ def _structures(data: bytes) -> list[Any]:
     if len(data) > MAX_JSON_BYTES:
         raise InputError(f"JSON is read whole, so it is limited to {MAX_JSON_BYTES >> 20} MiB; split it, or use b8")
     text, values, decoder = _STRUCTURE.sub("", files.decode(data)), [], json.JSONDecoder(object_pairs_hook=_once_each)
-    end, skip = 0, re.compile(r"(?:\s|(?:#|//|```)[^\n]*+)*+")
+    end, skip = 0, re.compile(r"(?:\s++|(?:#|//|```)[^\n]*+)*")
     try:
         while end < len(text):
             value, end = decoder.raw_decode(text, end)

@@ -58,7 +58,7 @@ def _named(given: str) -> NoiseModel:
 def _loaded(path: files.PathLike, depth: int, name: str = "") -> NoiseModel:
     text, name = files.read_text(path, "noise file", MAX_BYTES), name or os.fspath(path)
     try:
-        if start := re.match(r"(?:\s*+(?:#|//|```)[^\n]*+)*+\s*+(?=\{|\[\s*\{)", text):
+        if start := re.match(r"(?:\s*+(?:#|//|```)[^\n]*+)*\s*+(?=\{|\[\s*\{)", text):
             return _from_json(text[start.end() :], name)
         if ibm_csv.header_of(lines := text.split("\n")):
             return ibm_csv.from_csv(lines, name)

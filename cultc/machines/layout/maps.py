@@ -47,14 +47,14 @@ def parse_map(text: str, name: str) -> Device:
 
 def _literal(text: str, plain: str) -> Any:
     """JSON is read before comments go, since its strings may hold their marks."""
-    if start := re.search(r"(?m)^[ \t]*+(?:[\w.]++ *+= *+)?+(?=[\[{])", text):
+    if start := re.search(r"(?m)^[ \t]*+(?:[\w.]++ *+= *+)?(?=[\[{])", text):
         try:
             value, end = json.JSONDecoder().raw_decode(text, start.end())
             if not files.without_comments(text[: start.start()] + text[end:]).strip("; \t\n"):
                 return value
         except (ValueError, RecursionError):
             pass
-    if re.fullmatch(r"(\{[^\n]*+\n\s*+)++\{[^\n]*\}", plain) and "},\n" not in plain:  # JSON Lines.
+    if re.fullmatch(r"(?:\{[^\n]*+\n\s*+)+\{[^\n]*\}", plain) and "},\n" not in plain:  # JSON Lines.
         plain = "[" + plain.replace("}\n", "},\n") + "]"
     words = {"true": "1", "false": "0", "null": "None"}
     quoted = re.sub(
