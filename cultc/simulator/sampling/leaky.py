@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cultc.base import gf2
-from cultc.base.kernels import below, kernel, seeded
+from cultc.base.kernels import ZERO, add_row, below, inline, kernel, seeded
 from cultc.simulator.exact.events import Floats
 from cultc.simulator.exact.words import Indices, Words, meets, to_int, to_words
 from cultc.simulator.leaks.drawing import Drawn
@@ -120,16 +120,37 @@ class _Groups(NamedTuple):
     """The bit that each pivot clears."""
 
 
+@inline
+def _add_if(row: Words, other: Words, does: bool) -> None:
+    """With no branch, since `does` is a coin toss."""
+    for w in range(len(row)):
+        row[w] ^= other[w] * np.uint64(does)
+
+
+@inline
+def _add_missed(groups: _Groups, bounds: Indices, random: Words, row: Words) -> None:
+    """A spell's heralds, and a random element of what the screen misses."""
+    add_row(row, groups.rows[bounds[_HERALDS]])
+    for start in range(bounds[_MISSED], bounds[_PIVOTS], 32):
+        coins = below(random, 1 << 32)
+        for i in range(start, min(start + 32, bounds[_PIVOTS])):
+            _add_if(row, groups.rows[i], coins >> (i - start) & 1 == 1)
+
+
+@inline
+def _clear_pivots(groups: _Groups, bounds: Indices, row: Words) -> None:
+    for i in range(bounds[_PIVOTS], bounds[_END]):
+        met = ZERO
+        for w in range(len(row)):
+            met |= row[w] & groups.keys[i, w]
+        _add_if(row, groups.rows[i], met != 0)
+
+
 @kernel
 def _pass_screen(groups: _Groups, spells: Drawn, random: Words, rows: Words) -> None:
     """Add the twirl of a lone spell, but for its pivots. Then let each shot's first spell clear what it can."""
     for shot in range(len(rows)):
-        bounds, coins = groups.bounds[spells.items[spells.starts[shot]]], 0
-        is_lone = spells.starts[shot + 1] == spells.starts[shot] + 1
-        for i in range(bounds[_HERALDS if is_lone else _PIVOTS], bounds[_END]):
-            coins = coins >> 1 if (i - bounds[_HERALDS]) & 31 else below(random, 1 << 32)
-            met = np.uint64((i < bounds[_PIVOTS]) & (coins | (i < bounds[_MISSED])))
-            for w in range(rows.shape[1]):
-                met |= rows[shot, w] & groups.keys[i, w] * np.uint64(i >= bounds[_PIVOTS])
-            for w in range(rows.shape[1]):
-                rows[shot, w] ^= groups.rows[i, w] * np.uint64(met != 0)
+        bounds = groups.bounds[spells.items[spells.starts[shot]]]
+        if spells.starts[shot + 1] == spells.starts[shot] + 1:
+            _add_missed(groups, bounds, random, rows[shot])
+        _clear_pivots(groups, bounds, rows[shot])
