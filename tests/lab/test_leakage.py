@@ -12,6 +12,12 @@ import cultc
 SHOTS, SHARE = 2000, 0.1
 
 
+@pytest.fixture(autouse=True)
+def short_predictions(monkeypatch):
+    """Under `atoms` the model's shots are trajectories, and no test here reads their rates."""
+    monkeypatch.setattr("cultc.lab.prediction._SHOTS", 10_000)
+
+
 @cache
 def experiment(noise):
     return cultc.compile(blueprint="t-grid", noise=noise, end="verify").circuit
