@@ -6,7 +6,7 @@ import cirq
 import numpy as np
 import pytest
 import qiskit
-from conftest import agree
+from conftest import agree, slow
 from device_tools import small_t, tiny
 from pytket.qasm import circuit_from_qasm_str
 from qiskit_aer import AerSimulator, noise
@@ -94,7 +94,7 @@ def test_pytket_loads_the_export_with_every_bit():
     assert sorted(written) == circuit.bits and len(written) == protocol.circuit.num_measurements > 64
 
 
-@pytest.mark.parametrize("name", ["t", "cs"])
+@pytest.mark.parametrize("name", ["t", slow("cs")])
 def test_aers_own_noise_gives_what_simulate_predicts(name, tmp_path):
     """Each qubit and pair has its own rates, and the H gates around a CZ are noisy."""
     rng, model, lines = np.random.default_rng(0), noise.NoiseModel(), ['gate = "cz"']

@@ -15,7 +15,7 @@ def test_a_wiring_survives_being_stored(path):
     assert found.from_json(found.to_json(wiring)) == wiring and hash(wiring)
 
 
-@pytest.mark.parametrize("name", ["t", "cs", slow("ccz")])
+@pytest.mark.parametrize("name", ["t", slow("cs"), slow("ccz")])
 def test_no_four_faults_break_the_ready_made_circuits(name):
     result = cultc.certify(ROOT / "circuits" / f"{name}-d5.stim", max_order=4)
     assert result.fault_distance is None and result.t_gates > 0 and list(result.orders) == [1, 2, 3, 4]

@@ -86,7 +86,8 @@ def test_the_proxy_has_definite_outputs_and_the_surgery_its_full_distance(option
     assert len(late.shortest_graphlike_error(ignore_ungraphlike_errors=True)) == (SMALL | options)["distance"]
 
 
-@pytest.mark.parametrize("name", ["ccz-8t-1e-7", slow("ccz-8t-1e-9"), slow("ccz-8t")])
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["ccz-8t-1e-7", "ccz-8t-1e-9", "ccz-8t"])
 def test_the_built_in_designs_are_on_the_grid(name):
     check_on_grid(cultc.compile(factory=name, branch=15, p=0, end="open").circuit)
 

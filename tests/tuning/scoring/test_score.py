@@ -146,7 +146,7 @@ def test_a_channel_that_is_added_once_reaches_the_compiler_and_the_scorer(moment
     assert score == pytest.approx(exact, rel=0.01, abs=0) and exact > 1.1 * plain
 
 
-@pytest.mark.parametrize("name", ["t-grid", "cs-grid", slow("ccz-grid")])
+@pytest.mark.parametrize("name", ["t-grid", slow("cs-grid"), slow("ccz-grid")])
 def test_what_is_remembered_of_other_drafts_changes_no_score(name):
     (chain,) = posed(blueprint=name, layout="grid", escape=7).search.chains
     for _ in range(3):

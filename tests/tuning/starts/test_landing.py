@@ -2,7 +2,7 @@ import math
 
 import pytest
 import stim
-from conftest import pairs_of, square
+from conftest import pairs_of, slow, square
 from search_tools import posed
 
 import cultc
@@ -14,7 +14,7 @@ from cultc.tuning.starts import landing
 
 
 @pytest.mark.parametrize(
-    "start", [{"schedule": "C1>C1,C1"}, {"blueprint": FOLDER / "t-grid.stim"}, {"blueprint": "t-grid"}]
+    "start", [slow({"schedule": "C1>C1,C1"}), {"blueprint": FOLDER / "t-grid.stim"}, {"blueprint": "t-grid"}]
 )
 def test_a_search_lands_on_a_map_and_its_score_is_near_the_whole_circuits(tmp_path, monkeypatch, start):
     """The score takes the first round as a channel on the outputs. The figures come from its gates."""
